@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "math/particle_list.hpp"
+#include "math/potentials.hpp"
 #include "math/wave.hpp"
 #include "plan.hpp"
 #include "timings.hpp"
@@ -51,6 +52,10 @@ class Backend {
 
     /// Points within the cutoff of a bead, from a sample of beads.
     virtual double sample_neighbours() = 0;
+
+    /// Sets `out` to the WCA forces, from the near part's own pairs. Lengths are in the plan's
+    /// unit. False if this processor has no such shortcut.
+    virtual bool repel(const Wca&, Slot /*out*/) { return false; }
 
     /// Loads values/scale and returns the scale, which keeps any units within single precision.
     virtual double load(Slot slot, const Vec3* values, const char* name) = 0;

@@ -1,6 +1,7 @@
 #include "engine.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "checks.hpp"
 
@@ -46,7 +47,7 @@ Engine::Engine(Configuration start, const Model& model, const StepSettings& sett
     pair_forces_.zeros(4 * (n + 1));
     partial_totals_.resize(
         std::max(blocks_of(n, chunk_beads), blocks_of(c.bonds.size(), ThreadPool::piece)));
-    compute_forces(Wanted::forces);
+    compute_bonds(Wanted::forces);
 }
 
 void Engine::list_bonds_by_bead() {
@@ -66,6 +67,11 @@ void Engine::list_bonds_by_bead() {
         bond_ends_[bond_begins_[bonds[i].a + 1]++] = 2 * i;
         bond_ends_[bond_begins_[bonds[i].b + 1]++] = 2 * i + 1;
     }
+}
+
+BeadSprings Engine::springs() const {
+    return {configuration_.bonds.data(), bond_factors_.data(), bond_begins_.data(),
+            bond_ends_.data()};
 }
 
 void Engine::compute_bonds(Wanted wanted) {
@@ -119,10 +125,9 @@ void Engine::compute_forces(Wanted wanted) {
     if (has_totals_)
         std::fill(partial_totals_.begin(), partial_totals_.end(), Totals{});
     compute_bonds(wanted);
-    const BeadSprings springs{c.bonds.data(), bond_factors_.data(), bond_begins_.data(),
-                              bond_ends_.data()};
+    const BeadSprings all = springs();
     if (Device* device = stepper_.mobility.loops().device)
-        return device->forces({c.box, c.forces.size(), c.positions.data(), c.forces.data(), springs,
+        return device->forces({c.box, c.forces.size(), c.positions.data(), c.forces.data(), all,
                                model_.spring, model_.wca},
                               has_totals_ ? &totals_ : nullptr);
     if (pairs)
@@ -130,7 +135,7 @@ void Engine::compute_forces(Wanted wanted) {
     stepper_.mobility.pool().pieces(c.forces.size(), [&](std::size_t first, std::size_t last) {
         for (std::size_t i = first; i < last; ++i) {
             const double* quad = &pair_forces_[pairs ? 4 * std::size_t(cells_.rank(i)) : 0];
-            c.forces[i] = springs.added_to({quad[0], quad[1], quad[2]}, i);
+            c.forces[i] = all.added_to({quad[0], quad[1], quad[2]}, i);
         }
     });
     if (has_totals_) {
@@ -139,6 +144,28 @@ void Engine::compute_forces(Wanted wanted) {
             for (std::size_t k = 0; k < part.size(); ++k)
                 totals_[k] += part[k];
     }
+}
+
+// The way is chosen without regard to `has_totals_`, so that looking at a run does not change it.
+void Engine::compute_step_forces() {
+    Configuration& c = configuration_;
+    const bool known = std::exchange(has_totals_, false);
+    if (model_.wca.epsilon > 0 && stepper_.mobility.repel(model_.wca, c.forces.data())) {
+        const Stopwatch watch(stepper_.mobility.timings.forces);
+        compute_bonds(Wanted::forces);
+        stepper_.mobility.pool().pieces(c.forces.size(),
+                                        [&, all = springs()](std::size_t first, std::size_t last) {
+                                            for (std::size_t i = first; i < last; ++i)
+                                                c.forces[i] = all.added_to(c.forces[i], i);
+                                        });
+    } else if (!known) {
+        compute_forces(Wanted::forces);
+    }
+}
+
+const Shared<Vec3>& Engine::forces() {
+    totals();
+    return configuration_.forces;
 }
 
 const Totals& Engine::totals() {
@@ -163,11 +190,11 @@ void Engine::advance(std::uint64_t steps, std::uint64_t stress_every,
                      std::vector<Symmetric>& samples) {
     samples.reserve(samples.size() + (stress_every ? steps / stress_every + 1 : 0));
     for (; steps > 0; --steps) {
+        stepper_.mobility.update(configuration_.box, configuration_.positions.data());
+        compute_step_forces();
         stepper_.step(configuration_, settings_);
         ++step();
-        const bool sampled = stress_every && step() % stress_every == 0;
-        compute_forces(sampled ? Wanted::totals : Wanted::forces);
-        if (sampled)
+        if (stress_every && step() % stress_every == 0)
             samples.push_back(stress());
     }
 }

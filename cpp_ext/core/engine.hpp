@@ -25,6 +25,10 @@ class Engine {
     Symmetric stress();
     double energy();
 
+    /// In double precision and without the guard's limit, whatever a step uses.
+    const Shared<Vec3>& forces();
+
+    /// Its forces are scratch: see `forces`.
     const Configuration& configuration() const { return configuration_; }
     std::uint64_t& step() { return settings_.key.step; }
     Stepper& stepper() { return stepper_; }
@@ -33,6 +37,8 @@ class Engine {
     enum class Wanted { forces, totals };
 
     void list_bonds_by_bead();
+    BeadSprings springs() const;
+    void compute_step_forces();
     void compute_forces(Wanted wanted);
     void compute_bonds(Wanted wanted);
     void compute_pairs(Wanted wanted);

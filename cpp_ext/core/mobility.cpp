@@ -17,6 +17,12 @@ constexpr double edge_room = 1.03, volume_room = 1.15;
 /// With these, equal forces on melts and on cubic lattices stay within the tolerance.
 constexpr double response_per_spread = 2, least_response = 0.008;
 
+/// With more pairs a bead, a search of its own finds the few that repel for less.
+constexpr double most_shared_pairs = 200;
+
+/// Single precision holds a distance to 6e-8 of the box, and WCA's force goes as its 13th power.
+constexpr double single_force_error = 1e-6;
+
 constexpr std::size_t beads_per_thread = 400;
 
 int thread_count(int wanted, const Request& request, std::size_t beads) {
@@ -154,6 +160,22 @@ void Mobility::update(const Box& box, const Vec3* positions, const PairList* pai
     }
     if (age_++ > 0 || pairs)
         backend_->place(box, positions, plan_.splitting.cutoff <= listed_cutoff ? pairs : nullptr);
+}
+
+bool Mobility::repel(const Wca& wca, Vec3* forces) {
+    if (!interacting() || plan_.algorithm == Algorithm::lma || neighbours_ > most_shared_pairs)
+        return false;
+    const Wca reduced{1, wca.sigma / beads_.unit};
+    const double extent = *std::max_element(envelope_.edges.begin(), envelope_.edges.end());
+    const bool resolved =
+        !plan_.single_precision || single_force_error * extent < request_.tolerance * reduced.sigma;
+    if (!resolved || reduced.cutoff() > plan_.splitting.cutoff ||
+        !backend_->repel(reduced, Slot::force))
+        return false;
+    if (!std::isfinite(backend_->dot(Slot::force, Slot::force))) // a deep overlap has overflowed
+        return false;
+    backend_->store(Slot::force, wca.epsilon / beads_.unit, forces);
+    return true;
 }
 
 void Mobility::free_draining(const Vec3* in, double power, Vec3* out) {

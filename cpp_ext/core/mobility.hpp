@@ -25,6 +25,10 @@ class Mobility {
     void update(const Box& box, const Vec3* positions, const PairList* pairs = nullptr);
     void forget() { age_ = 0; }
 
+    /// Sets the WCA forces from the pairs that `update` found, which saves a second search. False,
+    /// with `forces` untouched, where those pairs would not give them within the tolerance.
+    bool repel(const Wca& wca, Vec3* forces);
+
     /// D·F
     void apply(const Vec3* forces, Vec3* out);
 

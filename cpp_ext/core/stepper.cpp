@@ -58,9 +58,8 @@ void Stepper::hand_over() {
         history.noise_by_id[ids[i]] = stored_noise_[i];
 }
 
-bool Stepper::step(Configuration& c, const StepSettings& settings, const PairList* pairs) {
+bool Stepper::step(Configuration& c, const StepSettings& settings) {
     history.scheme = scheme_for(settings.scheme, c);
-    mobility.update(c.box, c.positions.data(), pairs);
     if (history.scheme == Scheme::guarded)
         limit_forces(c, settings);
     displace(c, settings);

@@ -56,10 +56,10 @@ class Stepper {
   public:
     Stepper(const Request& request, int threads, Beads beads, History& history);
 
-    /// Moves the configuration, and limits its forces if guarded. If it throws, nothing has moved.
-    /// Returns whether the box was flipped or remapped.
-    bool step(Configuration& configuration, const StepSettings& settings,
-              const PairList* pairs = nullptr);
+    /// Moves the configuration, to which `mobility` must have been updated, and limits its forces
+    /// if guarded. If it throws, nothing has moved. Returns whether the box was flipped or
+    /// remapped.
+    bool step(Configuration& configuration, const StepSettings& settings);
 
     /// Leaves the stored noise in the history, for a successor. Without it the successor's first
     /// step would diffuse half as far.

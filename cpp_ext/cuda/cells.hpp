@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/checks.hpp"
+#include "core/math/cell_input.hpp"
 #include "launch.hpp"
 
 namespace ewaldbd::gpu {
@@ -124,17 +125,8 @@ template <class Real> struct Cells {
 
 template <class Real> class CellList {
   public:
-    struct Input {
-        Box box; ///< in units of `unit`, like the cutoff
-        const Vec3* positions;
-        std::size_t count;
-        double unit;
-        const std::uint8_t* species;
-        double cutoff;
-    };
-
     /// False if a position is not finite, or is too far away to resolve.
-    bool build(Launcher& launcher, const Input& input) {
+    bool build(Launcher& launcher, const CellInput& input) {
         const std::size_t n = input.count;
         const Lattice lattice = choose_cells(input);
         const std::size_t cell_count = std::size_t(lattice.n[0]) * lattice.n[1] * lattice.n[2];
@@ -173,7 +165,7 @@ template <class Real> class CellList {
 
   private:
     /// As wide as the cutoff, or wider where there would be many more cells than beads.
-    static Lattice choose_cells(const Input& input) {
+    static Lattice choose_cells(const CellInput& input) {
         Lattice lattice{input.box, input.unit, {}, {}};
         for (double width = input.cutoff;; width *= 1.26) {
             double total = 1;

@@ -240,7 +240,8 @@ void EwaldBrownian::integrateStepOne(std::uint64_t timestep) {
 
     bool remapped = false;
     const auto step = [&](const PairList* pairs) {
-        remapped = stepper_->step(configuration_, settings, pairs);
+        stepper_->mobility.update(configuration_.box, configuration_.positions.data(), pairs);
+        remapped = stepper_->step(configuration_, settings);
     };
     if (pairs_)
         pairs_->lend(timestep, {bead_of_tag_.data(), configuration_.positions.size(), device()},

@@ -170,8 +170,7 @@ void export_engine(py::module_& module) {
             "positions", [](const Engine& e) { return table<double>(e.configuration().positions); })
         .def_property_readonly(
             "images", [](const Engine& e) { return table<std::int32_t>(e.configuration().images); })
-        .def_property_readonly(
-            "forces", [](const Engine& e) { return table<double>(e.configuration().forces); })
+        .def_property_readonly("forces", [](Engine& e) { return table<double>(e.forces()); })
         .def_property_readonly("energy", &Engine::energy)
         .def_property_readonly("stress",
                                [](Engine& e) { return Array<double>(6, e.stress().data()); })

@@ -9,7 +9,7 @@ constexpr std::size_t max_points = std::size_t(1) << 29; // 4 × a point fits 31
 
 } // namespace
 
-template <class Real> bool CellList<Real>::build(ThreadPool& pool, const Input& input) {
+template <class Real> bool CellList<Real>::build(ThreadPool& pool, const CellInput& input) {
     count_ = points_ = input.count;
     Vec3 extent{input.box.lx, input.box.ly, input.box.lz};
     if (!gather_beads(pool, input, extent))
@@ -23,7 +23,7 @@ template <class Real> bool CellList<Real>::build(ThreadPool& pool, const Input& 
 }
 
 template <class Real>
-bool CellList<Real>::gather_beads(ThreadPool& pool, const Input& input, Vec3& extent) {
+bool CellList<Real>::gather_beads(ThreadPool& pool, const CellInput& input, Vec3& extent) {
     const double scale = 1 / input.unit;
     Vec3 middle{0, 0, 0};
     if (!input.box.periodic && count_ > 0) {

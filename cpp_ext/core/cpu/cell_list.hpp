@@ -8,24 +8,15 @@
 
 #include "../buffer.hpp"
 #include "../kernels/kernels.hpp"
-#include "../math/box.hpp"
+#include "../math/cell_input.hpp"
 #include "../thread_pool.hpp"
 
 namespace ewaldbd {
 
 template <class Real> class CellList {
   public:
-    struct Input {
-        Box box; ///< in units of `unit`, like the cutoff
-        const Vec3* positions;
-        std::size_t count;
-        double unit;
-        const std::uint8_t* species; ///< may be null
-        double cutoff;               ///< may be infinite in an open box
-    };
-
     /// False if a position is not finite, or is too far away to resolve.
-    bool build(ThreadPool& pool, const Input& input);
+    bool build(ThreadPool& pool, const CellInput& input);
 
     const Cells<Real>& cells() const { return cells_; }
     std::size_t size() const { return count_; }
@@ -44,7 +35,7 @@ template <class Real> class CellList {
         std::uint32_t bead;
     };
 
-    bool gather_beads(ThreadPool& pool, const Input& input, Vec3& extent);
+    bool gather_beads(ThreadPool& pool, const CellInput& input, Vec3& extent);
     void add_images(const Box& box, int edge, double cutoff);
     void choose_cells(Vec3 extent, double cutoff);
     void sort(ThreadPool& pool, const std::uint8_t* species);

@@ -40,6 +40,11 @@ template <class Real> class CpuBackend final : public Backend {
 
     double sample_neighbours() override { return near_.sample_neighbours(); }
 
+    bool repel(const Wca& wca, Slot out) override {
+        near_.repel({wca, data(out)}, timings_);
+        return true;
+    }
+
     double load(Slot slot, const Vec3* values, const char* name) override {
         std::fill(partial_.begin(), partial_.end(), 0);
         pool_.pieces(count_, [&](std::size_t first, std::size_t last) {

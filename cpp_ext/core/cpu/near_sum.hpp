@@ -1,5 +1,6 @@
 // The near part as a sparse matrix. Blocks are computed chunk by chunk during the first product
-// after the beads move, while they are in cache. `lma` stores none, and computes them every time.
+// after the beads move, while they are in cache, or before it by `repel`. `lma` stores none, and
+// computes them every time.
 #pragma once
 
 #include <utility>
@@ -40,28 +41,26 @@ template <class Real> class NearSum {
         box_ = box;
         pairs_ = pairs;
         first_product_ = true;
+        storing_ = plan_.algorithm != Algorithm::lma;
+    }
+
+    /// Computes the blocks, and WCA forces from their pairs.
+    void repel(const Repulsion<Real>& repulsion, Timings& timings) {
+        each_chunk(timings.near, timings.neighbours,
+                   [&](std::size_t chunk, Worker& worker) { build(chunk, worker, &repulsion); });
     }
 
     void multiply(const Vectors* vectors, std::size_t count, Timings& timings) {
-        double seconds = 0, searching = 0;
-        {
-            const Stopwatch watch(seconds);
-            pool_.run(stored_.size(), [&](std::size_t chunk, int thread) {
-                Slices slices{};
-                slices.beads = &beads_[chunk * chunk_];
-                slices.lengths = &lengths_[chunk * chunk_ / kernels_.lanes];
-                slices.count = blocks_of(beads_in(chunk), kernels_.lanes);
-                const char* blocks =
-                    stored_[chunk] ? stored_[chunk] : build(chunk, workers_[std::size_t(thread)]);
-                for (std::size_t v = 0; v < count; ++v)
-                    kernels_.multiply_blocks(slices, blocks, vectors[v].in, vectors[v].out);
-            });
-        }
-        for (Worker& worker : workers_)
-            searching += std::exchange(worker.seconds, 0) / pool_.size();
-        timings.neighbours += searching;
-        (first_product_ ? timings.near : timings.root) += seconds - searching;
-        first_product_ = false;
+        double& seconds = std::exchange(first_product_, false) ? timings.near : timings.root;
+        each_chunk(seconds, timings.neighbours, [&](std::size_t chunk, Worker& worker) {
+            Slices slices{};
+            slices.beads = &beads_[chunk * chunk_];
+            slices.lengths = &lengths_[chunk * chunk_ / kernels_.lanes];
+            slices.count = blocks_of(beads_in(chunk), kernels_.lanes);
+            const char* blocks = stored_[chunk] ? stored_[chunk] : build(chunk, worker, nullptr);
+            for (std::size_t v = 0; v < count; ++v)
+                kernels_.multiply_blocks(slices, blocks, vectors[v].in, vectors[v].out);
+        });
     }
 
     double sample_neighbours() {
@@ -86,7 +85,23 @@ template <class Real> class NearSum {
         return std::min(chunk_, plan_.beads - chunk * chunk_);
     }
 
-    const char* build(std::size_t chunk, Worker& worker) {
+    /// One pass over the matrix, whose time is shared out between the search and the rest.
+    template <class Body> void each_chunk(double& rest, double& searching, const Body& body) {
+        {
+            const Stopwatch watch(rest);
+            pool_.run(stored_.size(), [&](std::size_t chunk, int thread) {
+                body(chunk, workers_[std::size_t(thread)]);
+            });
+        }
+        for (Worker& worker : workers_) {
+            const double share = std::exchange(worker.seconds, 0) / pool_.size();
+            searching += share;
+            rest -= share;
+        }
+        storing_ = false;
+    }
+
+    const char* build(std::size_t chunk, Worker& worker, const Repulsion<Real>* repulsion) {
         const std::size_t first = chunk * chunk_;
         Slices slices;
         {
@@ -103,13 +118,13 @@ template <class Real> class NearSum {
             bytes += slices.lengths[s] * block_;
 
         // A chunk that finds the arena full goes unstored this once; `reset` then makes room.
-        if (first_product_ && plan_.algorithm != Algorithm::lma)
+        if (storing_)
             if (const std::size_t at = used_.fetch_add(bytes); at + bytes <= arena_.capacity())
                 stored_[chunk] = arena_.data() + at;
         if (!stored_[chunk])
             worker.blocks.renew(bytes);
         char* blocks = stored_[chunk] ? stored_[chunk] : worker.blocks.data();
-        kernels_.build_blocks(slices, worker.lists.quads(), table_, blocks);
+        kernels_.build_blocks(slices, worker.lists.quads(), table_, blocks, repulsion);
         return blocks;
     }
 
@@ -126,7 +141,7 @@ template <class Real> class NearSum {
     Buffer<char> arena_;
     Box box_;
     const PairList* pairs_ = nullptr;
-    bool first_product_ = true;
+    bool first_product_ = true, storing_ = false;
     alignas(64) std::atomic<std::size_t> used_{0};
 };
 

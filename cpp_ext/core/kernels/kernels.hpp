@@ -41,6 +41,12 @@ template <class Real> constexpr std::size_t block_bytes(std::size_t lanes) {
     return lanes * (4 * sizeof(Real) + sizeof(std::uint32_t));
 }
 
+/// WCA forces to be computed beside the blocks.
+template <class Real> struct Repulsion {
+    Wca wca;
+    Real* forces;
+};
+
 /// Wave vectors (mx, my, ±mz) of the direct sum, in columns of equal mx and my.
 struct WaveColumn {
     int mx, my, count; ///< mz runs from 0 to count − 1
@@ -101,7 +107,9 @@ template <class Real> struct Kernels {
     /// Lists the points within the cutoff of each centre. False if `capacity` is too small.
     bool (*search)(const Cells<Real>&, const std::uint32_t* centres, std::size_t count,
                    std::uint32_t* list, std::size_t capacity, std::uint32_t* begins);
-    void (*build_blocks)(const Slices&, const Real* quads, const NearTable<Real>&, char* blocks);
+    /// If `repulsion` is given, also sets each bead's force quad from the same pairs.
+    void (*build_blocks)(const Slices&, const Real* quads, const NearTable<Real>&, char* blocks,
+                         const Repulsion<Real>* repulsion);
     void (*multiply_blocks)(const Slices&, const char* blocks, const Real* in, Real* out);
     /// Sets each bead's force quad. If `totals` is given, adds the energy and Σ r F (6) to it.
     void (*wca_forces)(const Slices&, const Real* quads, const Wca&, Real* out, double* totals);

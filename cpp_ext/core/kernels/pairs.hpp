@@ -49,26 +49,12 @@ template <class Real> struct PairKernels {
         return true;
     }
 
-    static void build_blocks(const Slices& slices, const Real* quads, const NearTable<Real>& shared,
-                             char* blocks) {
-        const NearTable<Real> table = shared;
-        for (std::size_t s = 0; s < slices.count; ++s)
-            each_pair(slices, s, quads, [&](const V(&d)[3], Int own, Int other, Bits live) {
-                const V r2 = d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + Real(tiny_square);
-                const V inverse = S::rsqrt(r2);
-                auto tensor =
-                    table.species == 1
-                        ? near_part<S>(table, 0, 0, r2, inverse)
-                        : mixed_near_part(table, (own & 15) * 16 + (other & 15), r2, inverse);
-                tensor = {live ? tensor.f : V{}, live ? tensor.g : V{}};
-                const Bits negative = tensor.g < Real(0);
-                const V length = S::sqrt(negative ? -tensor.g : tensor.g) * inverse;
-                store(blocks, (S::bits(tensor.f) & ~1) | (negative & 1));
-                for (int c = 0; c < 3; ++c)
-                    store(blocks + (c + 1) * sizeof(V), d[c] * length);
-                store(blocks + 4 * sizeof(V), (other >> 4) * 4);
-                blocks += block;
-            });
+    static void build_blocks(const Slices& slices, const Real* quads, const NearTable<Real>& table,
+                             char* blocks, const Repulsion<Real>* repulsion) {
+        if (repulsion)
+            build<true>(slices, quads, table, blocks, *repulsion);
+        else
+            build<false>(slices, quads, table, blocks, {});
     }
 
     static void multiply_blocks(const Slices& slices, const char* blocks, const Real* in,
@@ -128,6 +114,41 @@ template <class Real> struct PairKernels {
 
   private:
     static constexpr std::size_t prefetch_distance = 2048;
+
+    template <bool repels>
+    static void build(const Slices& slices, const Real* quads, const NearTable<Real>& shared,
+                      char* blocks, Repulsion<Real> repulsion) {
+        const NearTable<Real> table = shared;
+        const Real reach2 = Real(repulsion.wca.cutoff() * repulsion.wca.cutoff());
+        for (std::size_t s = 0; s < slices.count; ++s) {
+            V force[3] = {};
+            each_pair(slices, s, quads, [&](const V(&d)[3], Int own, Int other, Bits live) {
+                const V square = d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
+                if constexpr (repels) { // a bead's own images cancel in pairs
+                    V factor, energy;
+                    repulsion.wca.template evaluate<Real>(square, factor, energy);
+                    factor = live & S::widen(own != other) & (square < reach2) ? factor : V{};
+                    for (int c = 0; c < 3; ++c)
+                        force[c] += factor * d[c];
+                }
+                const V r2 = square + Real(tiny_square), inverse = S::rsqrt(r2);
+                auto tensor =
+                    table.species == 1
+                        ? near_part<S>(table, 0, 0, r2, inverse)
+                        : mixed_near_part(table, (own & 15) * 16 + (other & 15), r2, inverse);
+                tensor = {live ? tensor.f : V{}, live ? tensor.g : V{}};
+                const Bits negative = tensor.g < Real(0);
+                const V length = S::sqrt(negative ? -tensor.g : tensor.g) * inverse;
+                store(blocks, (S::bits(tensor.f) & ~1) | (negative & 1));
+                for (int c = 0; c < 3; ++c)
+                    store(blocks + (c + 1) * sizeof(V), d[c] * length);
+                store(blocks + 4 * sizeof(V), (other >> 4) * 4);
+                blocks += block;
+            });
+            if constexpr (repels)
+                put(slices, s, force, repulsion.forces);
+        }
+    }
 
     /// For each row that a sphere can touch, the cells that it does touch.
     static EWALDBD_INLINE void windows(const Cells<Real>& cells, const V (&centre)[4], Int* low,

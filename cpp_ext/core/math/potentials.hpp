@@ -12,11 +12,11 @@ struct Wca {
     EWALDBD_INLINE double cutoff() const { return 1.122462048309373 * sigma; }
 
     // Inlined even under sanitizers: two instruction sets share a V, but pass it differently.
-    template <class V>
+    template <class Real = double, class V>
     __attribute__((always_inline)) EWALDBD_INLINE void evaluate(V r2, V& factor, V& energy) const {
-        const V inverse2 = 1.0 / r2, s2 = inverse2 * (sigma * sigma), s6 = s2 * s2 * s2;
-        factor = (24 * epsilon) * s6 * (2.0 * s6 - 1.0) * inverse2;
-        energy = (4 * epsilon) * s6 * (s6 - 1.0) + epsilon;
+        const V inverse2 = Real(1) / r2, s2 = inverse2 * Real(sigma * sigma), s6 = s2 * s2 * s2;
+        factor = Real(24 * epsilon) * s6 * (Real(2) * s6 - Real(1)) * inverse2;
+        energy = Real(4 * epsilon) * s6 * (s6 - Real(1)) + Real(epsilon);
     }
 };
 

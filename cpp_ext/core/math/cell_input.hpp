@@ -1,0 +1,19 @@
+// What a cell list is built from, on the CPU or on a GPU.
+#pragma once
+
+#include <cstddef>
+
+#include "box.hpp"
+
+namespace ewaldbd {
+
+struct CellInput {
+    Box box; ///< in units of `unit`, like the cutoff
+    const Vec3* positions;
+    std::size_t count;
+    double unit;
+    const std::uint8_t* species; ///< may be null
+    double cutoff;               ///< may be infinite in an open box
+};
+
+} // namespace ewaldbd
