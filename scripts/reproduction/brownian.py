@@ -6,18 +6,19 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import gsd.hoomd
 import numpy as np
 
 import hoomd_ewaldbd
 
-from .good import FRAME_INTERVAL, FULL_TIME
+from .frames import FRAME_INTERVAL, analyse_pieces, save_piece
 from .jobs import Job, Record, Result, State, in_pieces, seed_of
 from .monte_carlo import CUTOFF, equilibrated, placed
 from .paper import EPSILON, GAMMA, SIGMA, B, Row, good_tables
 
-# In the melt Euler's scheme blows up within hundreds of steps of 0.01, so it gets more margin.
-DT = {1: 0.005, 2: 0.005, 3: 0.0025}
+# In the melt Euler's scheme blows up within hundreds of steps of 0.01.
+DT = 0.005
+# About the least that gives D_L in the melt.
+FULL_TIME = 10_000
 FRAMES_PER_PIECE = 5
 PIECE = FRAMES_PER_PIECE * FRAME_INTERVAL
 # A piece that blows up is counted, and run again with other noise.
@@ -32,47 +33,40 @@ def job(row: Row) -> Job:
 
 
 def measure(row: Row, folder: Path, time: float) -> Result:
-    system, dt = hoomd_ewaldbd.build_system(good_tables(row)), DT[row.number]
+    system = hoomd_ewaldbd.build_system(good_tables(row))
 
     def start() -> State:
         return {"unwrapped": equilibrated(row, seed_of(folder)).unwrapped}
 
     def advance(state: State, index: int) -> tuple[State, Record]:
-        frames, blow_ups = _piece(placed(system, state["unwrapped"]), dt, index)
-        np.save(folder / f"frames-{index}.npy", frames.astype(np.float32))
+        frames, blow_ups = _piece(placed(system, state["unwrapped"]), index)
+        save_piece(folder, index, frames)
         return {"unwrapped": frames[-1]}, {"blow_ups": blow_ups}
 
     records = in_pieces(folder, time / PIECE, start, advance)
-    with gsd.hoomd.open(folder / "trajectory.gsd", "w") as file:
-        for index in range(len(records)):
-            for unwrapped in np.load(folder / f"frames-{index}.npy"):
-                frame = placed(system, unwrapped).to_frame()
-                frame.configuration.step = len(file) * round(FRAME_INTERVAL / dt)
-                file.append(frame)
-    summary = hoomd_ewaldbd.analyze(folder / "trajectory.gsd", dt=dt).summary
     blow_ups = sum(record["blow_ups"] for record in records)
-    return {**summary, "steps": round(len(records) * PIECE / dt), "blow_ups": blow_ups}
+    return {**analyse_pieces(folder, len(records), system, DT), "blow_ups": blow_ups}
 
 
-def _piece(system: Any, dt: float, index: int) -> tuple[np.ndarray, int]:
+def _piece(system: Any, index: int) -> tuple[np.ndarray, int]:
     for attempt in range(ATTEMPTS):
-        simulation = _simulation(system, dt, seed=attempt + 1, step=round(index * PIECE / dt))
+        simulation = _simulation(system, seed=attempt + 1, step=round(index * PIECE / DT))
         try:
-            frames = [_next_frame(simulation, dt) for _ in range(FRAMES_PER_PIECE)]
+            frames = [_next_frame(simulation) for _ in range(FRAMES_PER_PIECE)]
         except RuntimeError as error:
             failure = error
         else:
             return np.array(frames), attempt
-    raise RuntimeError(f"Brownian failed {ATTEMPTS} times running at dt = {dt}: {failure}")
+    raise RuntimeError(f"Brownian failed {ATTEMPTS} times running at dt = {DT}: {failure}")
 
 
-def _next_frame(simulation: Any, dt: float) -> np.ndarray:
-    simulation.run(round(FRAME_INTERVAL / dt))
+def _next_frame(simulation: Any) -> np.ndarray:
+    simulation.run(round(FRAME_INTERVAL / DT))
     now = simulation.state.get_snapshot()
     return now.particles.position + now.particles.image * now.configuration.box[0]
 
 
-def _simulation(system: Any, dt: float, *, seed: int, step: int) -> Any:
+def _simulation(system: Any, *, seed: int, step: int) -> Any:
     import hoomd
 
     simulation = hoomd.Simulation(hoomd.device.CPU(notice_level=0), seed=seed)
@@ -87,6 +81,6 @@ def _simulation(system: Any, dt: float, *, seed: int, step: int) -> Any:
     pairs.params.default = wca
     method = hoomd.md.methods.Brownian(hoomd.filter.All(), kT=1, default_gamma=GAMMA)
     simulation.operations.integrator = hoomd.md.Integrator(
-        dt, methods=[method], forces=[bonds, pairs]
+        DT, methods=[method], forces=[bonds, pairs]
     )
     return simulation

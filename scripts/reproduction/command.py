@@ -16,11 +16,18 @@ from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 
-from . import costs, steps, table, theta, unit_time
+from . import costs, long_steps, steps, table, theta, unit_time
 from .jobs import Job
 from .output import Page
 
-SECTIONS = {"theta": theta, "table": table, "steps": steps, "costs": costs, "unit-time": unit_time}
+SECTIONS = {
+    "theta": theta,
+    "table": table,
+    "steps": steps,
+    "long-steps": long_steps,
+    "costs": costs,
+    "unit-time": unit_time,
+}
 DEFAULT_OUTPUT = Path(__file__).resolve().parents[2] / "output" / "reproduce"
 
 

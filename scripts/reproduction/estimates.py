@@ -31,7 +31,7 @@ def pick(result: Result | None, key: str) -> Estimate | None:
 
 def early_diffusion(result: Result | None) -> Estimate | None:
     """Return the centres' mean squared displacement over 6t, at t = `EARLY_LAG`."""
-    if result is None:
+    if result is None or "msd" not in result:
         return None
     msd = result["msd"]
     (index,) = np.flatnonzero(np.isclose(msd["time"], EARLY_LAG))
@@ -61,6 +61,14 @@ def pooled(values: Sequence[Estimate]) -> Estimate:
     """Return the mean of independent measurements, each weighted by its inverse variance."""
     weights = np.array([value.error**-2 for value in values])
     return combined(values, weights / weights.sum())
+
+
+def line_through(values: dict[float, Estimate]) -> tuple[Estimate, Estimate]:
+    """Return the intercept and the slope of the weighted least-squares line."""
+    x, points = np.array(list(values)), list(values.values())
+    weights = np.array([1 / point.error for point in points])
+    slope, intercept = np.linalg.pinv(np.vander(x, 2) * weights[:, None]) * weights
+    return combined(points, intercept), combined(points, slope)
 
 
 def text(value: Estimate | None, sign: str = "") -> str:

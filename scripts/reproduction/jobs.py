@@ -74,9 +74,13 @@ def simulate(tables: dict[str, Any], folder: Path, time: float) -> Result:
         steps = json.loads(path.read_text(encoding="utf-8"))["steps"]
         time = max(time, steps * run["dt"] - run.get("equilibrate", 0))
     run |= {"time": time, "seed": seed_of(folder)}
-    return hoomd_ewaldbd.run(
+    summary = hoomd_ewaldbd.run(
         {**tables, "run": run}, folder, engine="builtin", threads=1, resume=True, progress=False
     )
+    # Where a signal is ignored, as in the workers, a run that gets it saves itself and returns.
+    if not summary["complete"]:
+        raise RuntimeError(f"{summary['stopped_by']} stopped it: the same command goes on.")
+    return summary
 
 
 def in_pieces(

@@ -1,4 +1,4 @@
-"""Short runs from equilibrium that watch what a time step harms first: bonds and crossings."""
+"""Runs from equilibrium that watch what a time step harms: bonds, chains and crossings."""
 
 import os
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import hoomd_ewaldbd
 
 from .crossings import count_crossings
 from .estimates import block_mean
+from .frames import FRAME_INTERVAL, analyse_pieces, save_piece
 from .jobs import Record, Result, State, in_pieces, seed_of
 from .monte_carlo import equilibrated, placed
 from .paper import Method, Row, good_tables
@@ -20,14 +21,16 @@ BOND_INTERVAL = 0.5
 BOND_PIECE = 10.0
 # Every time step is watched at one interval, so that quick returns are missed equally.
 CROSSING_INTERVAL = 0.2
-CROSSING_PIECE = 50.0
+# Counting costs as much as the run itself at the longest steps, so it stops here.
+CROSSING_TIME = 10_000
+CHAIN_PIECE = 250
 
 
 def bond_lengths(row: Row, method: Method, folder: Path, time: float) -> Result:
     """Return the mean squared bond length and the guard's share, or the step that failed."""
     every = max(1, round(BOND_INTERVAL / method.dt))
 
-    def watch(engine: Any) -> Record:
+    def watch(engine: Any, _: int) -> Record:
         squares = []
         for _ in range(round(BOND_PIECE / BOND_INTERVAL)):
             engine.advance(every)
@@ -40,31 +43,36 @@ def bond_lengths(row: Row, method: Method, folder: Path, time: float) -> Result:
     return {**records[-1], "bond2": block_mean([record["bond2"] for record in records])}
 
 
-def crossings(row: Row, method: Method, folder: Path, time: float) -> Result:
-    """Return the crossings for each bond and unit of time."""
+def chains(row: Row, method: Method, folder: Path, time: float) -> Result:
+    """Return the analysis of a run, and the crossings in its first `CROSSING_TIME`."""
+    every = round(CROSSING_INTERVAL / method.dt)
 
-    def watch(engine: Any) -> Record:
-        count, system = 0, engine.snapshot()
-        before = system.unwrapped
-        for _ in range(round(CROSSING_PIECE / CROSSING_INTERVAL)):
-            engine.advance(round(CROSSING_INTERVAL / method.dt))
+    def watch(engine: Any, index: int) -> Record:
+        is_watched = index * CHAIN_PIECE < CROSSING_TIME
+        stride = every if is_watched else round(FRAME_INTERVAL / method.dt)
+        system = engine.snapshot()
+        frames, crossings, before = [], 0, system.unwrapped
+        while len(frames) < CHAIN_PIECE / FRAME_INTERVAL:
+            engine.advance(stride)
             after = engine.snapshot().unwrapped
-            count += count_crossings(before, after, system.bonds, row.box)
+            if is_watched:
+                crossings += count_crossings(before, after, system.bonds, row.box)
+            if engine.step % round(FRAME_INTERVAL / method.dt) == 0:
+                frames.append(after)
             before = after
-        return {"count": count, "rate": count / len(system.bonds) / CROSSING_PIECE}
+        save_piece(folder, index, np.array(frames))
+        return {"crossings": crossings, "watched": CHAIN_PIECE * is_watched}
 
-    records = _watched(row, method, folder, time / CROSSING_PIECE, watch)
+    records = _watched(row, method, folder, time / CHAIN_PIECE, watch)
     if "failed" in records[-1]:
         return records[-1]
-    return {
-        **records[-1],
-        "count": sum(record["count"] for record in records),
-        "rate": block_mean([record["rate"] for record in records]),
-    }
+    totals = {key: sum(record[key] for record in records) for key in ("crossings", "watched")}
+    system = hoomd_ewaldbd.build_system(good_tables(row))
+    return {**analyse_pieces(folder, len(records), system, method.dt), **records[-1], **totals}
 
 
 def _watched(
-    row: Row, method: Method, folder: Path, pieces: float, watch: Callable[[Any], Record]
+    row: Row, method: Method, folder: Path, pieces: float, watch: Callable[[Any, int], Record]
 ) -> list[Record]:
     tables = good_tables(row, method, seed=seed_of(folder))
     system = hoomd_ewaldbd.build_system(tables)
@@ -72,13 +80,13 @@ def _watched(
     def start() -> State:
         return {"unwrapped": _shared_start(row, folder.parent), "step": np.array(0)}
 
-    def advance(state: State, _: int) -> tuple[State, Record]:
+    def advance(state: State, index: int) -> tuple[State, Record]:
         now, step = placed(system, state["unwrapped"]), int(state["step"])
         engine = hoomd_ewaldbd.make_engine(
             tables, now, "builtin", 1, step=step, state=state.get("engine")
         )
         try:
-            record = watch(engine)
+            record = watch(engine, index)
         except RuntimeError as error:
             if "blew up" not in str(error):
                 raise

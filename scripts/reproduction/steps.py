@@ -1,14 +1,14 @@
-"""The error of each scheme against the time step, on the three rows of Table 1."""
+"""The error of each scheme in the bond length, against the time step."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import good, monte_carlo, probes
-from .estimates import EARLY_LAG, MISSING, early_diffusion, percent_off, pick, text
+from . import monte_carlo, probes
+from .estimates import MISSING, percent_off, pick, text
 from .jobs import Job, Result
 from .output import Page, panels, points
-from .paper import DEFAULT, ROWS, Method, Row
+from .paper import DEFAULT, ROWS, Estimate, Method, Row
 
 ALGORITHMS = {"auto": "With hydrodynamics", "none": "Free draining"}
 SCANS = {
@@ -16,8 +16,7 @@ SCANS = {
     "averaged": (0.005, 0.01, 0.02, 0.05),
     "guarded": (0.01, 0.02, 0.033, 0.05, 0.07, 0.1),
 }
-SMALL_DT = 0.005
-LONG_DTS = (DEFAULT.dt, 0.05)
+LEAST_QUICK_DT = 0.005
 # Bond lengths need this time for an error of about 0.1 %, however few steps are asked for.
 LEAST_BOND_TIME = 60
 TARGET_PERCENT = 1
@@ -27,7 +26,7 @@ TICKS, BLOW_UP_LEVEL = (-1, 0, 1, 3, 10, 30), 120
 
 def scan_job(row: Row, method: Method) -> Job:
     """Return a job whose amount is a number of steps."""
-    quick = method.algorithm == "none" and method.dt >= SMALL_DT
+    quick = method.algorithm == "none" and method.dt >= LEAST_QUICK_DT
     work = partial(_scan, row, method)
     return Job(f"bonds-row{row.number}-{method}", work, 1_000_000, least=2000, quick=quick)
 
@@ -36,23 +35,10 @@ def _scan(row: Row, method: Method, folder: Path, steps: float) -> Result:
     return probes.bond_lengths(row, method, folder, max(LEAST_BOND_TIME, steps * method.dt))
 
 
-def crossing_job(row: Row, method: Method) -> Job:
-    quick = method.algorithm == "none" and method.dt > SMALL_DT
-    work = partial(probes.crossings, row, method)
-    return Job(f"crossings-row{row.number}-{method}", work, 50_000, least=100, quick=quick)
-
-
-def _guarded(dts: tuple[float, ...]) -> list[Method]:
-    return [Method(algorithm, "guarded", dt) for algorithm in ALGORITHMS for dt in dts]
-
-
 _SCANNED = [Method(a, scheme, dt) for a in ALGORITHMS for scheme in SCANS for dt in SCANS[scheme]]
-_COMPARED = _guarded((SMALL_DT, *LONG_DTS))
 JOBS = [
     *(monte_carlo.job(row) for row in ROWS),
     *(scan_job(row, method) for row in ROWS for method in _SCANNED),
-    *(good.job(row, method) for row in ROWS for method in _COMPARED),
-    *(crossing_job(row, method) for row in ROWS for method in _COMPARED),
 ]
 
 
@@ -64,24 +50,14 @@ def report(page: Page) -> None:
         ["Chains", "Fluid", *(f"Δt = {dt:g}" for dt in SCANS["guarded"])],
         [line for row in ROWS for a in ALGORITHMS if (line := _scan_line(page, row, a))],
     )
-    page.table(
-        "Errors of the guarded scheme in %: sizes against Monte Carlo, and diffusion against "
-        f"Δt = {SMALL_DT}. MSD is that of the centres after a time of {EARLY_LAG}.",
-        ["Chains", "Fluid", "Δt", "Steps", "Rg²", "Re²", "Bond²", "MSD", "D_L"],
-        [line for row in ROWS for m in _guarded(LONG_DTS) if (line := _run_line(page, row, m))],
-    )
-    page.table(
-        "Bonds that passed through each other: the count, in the time watched.",
-        ["Chains", "Fluid", *(f"Δt = {dt:g}" for dt in (SMALL_DT, *LONG_DTS))],
-        [line for row in ROWS for a in ALGORITHMS if (line := _crossing_line(page, row, a))],
-    )
 
 
-def _error(page: Page, row: Row, result: Result | None, key: str) -> Any:
+def size_error(page: Page, row: Row, result: Result | None, key: str) -> Estimate | None:
+    """Return the error of a size in %, against Monte Carlo."""
     return percent_off(pick(result, key), pick(page.result(monte_carlo.job(row)), key))
 
 
-def _failure(result: Result | None) -> str | None:
+def failure(result: Result | None) -> str | None:
     """Return what stands in place of a result that is missing or that blew up."""
     if result is None:
         return MISSING
@@ -90,37 +66,13 @@ def _failure(result: Result | None) -> str | None:
 
 def _scan_line(page: Page, row: Row, algorithm: str) -> list[object] | None:
     def cell(result: Any) -> str:
-        error = text(_error(page, row, result, "bond2"), "+")
+        error = text(size_error(page, row, result, "bond2"), "+")
         return f"{error}, {result['share']:.0e}{'*' if result['warns'] else ''}"
 
     methods = [Method(algorithm, "guarded", dt) for dt in SCANS["guarded"]]
     results = [page.result(scan_job(row, method)) for method in methods]
-    cells = [_failure(result) or cell(result) for result in results]
+    cells = [failure(result) or cell(result) for result in results]
     return [row.chains, ALGORITHMS[algorithm], *cells] if any(results) else None
-
-
-def _run_line(page: Page, row: Row, method: Method) -> list[object] | None:
-    result = page.result(good.job(row, method))
-    if result is None:
-        return None
-    small = page.result(good.job(row, method._replace(dt=SMALL_DT)))
-    errors = [
-        *(_error(page, row, result, key) for key in ("rg2", "re2", "bond2")),
-        percent_off(early_diffusion(result), early_diffusion(small)),
-        percent_off(pick(result, "diffusion"), pick(small, "diffusion")),
-    ]
-    about = [row.chains, ALGORITHMS[method.algorithm], method.dt, f"{result['steps']:,}"]
-    return [*about, *(text(error, "+") for error in errors)]
-
-
-def _crossing_line(page: Page, row: Row, algorithm: str) -> list[object] | None:
-    def cell(result: Any, dt: float) -> str:
-        return f"{result['count']} in {result['steps'] * dt:,.0f}"
-
-    methods = [method for method in _COMPARED if method.algorithm == algorithm]
-    results = {method.dt: page.result(crossing_job(row, method)) for method in methods}
-    cells = [_failure(result) or cell(result, dt) for dt, result in results.items()]
-    return [row.chains, ALGORITHMS[algorithm], *cells] if any(results.values()) else None
 
 
 def _draw(page: Page) -> None:
@@ -130,7 +82,7 @@ def _draw(page: Page) -> None:
             for place, scheme in enumerate(SCANS):
                 methods = [Method(algorithm, scheme, dt) for dt in SCANS[scheme]]
                 results = {method.dt: page.result(scan_job(row, method)) for method in methods}
-                errors = [(dt, _error(page, row, r, "bond2")) for dt, r in results.items()]
+                errors = [(dt, size_error(page, row, r, "bond2")) for dt, r in results.items()]
                 points(axes, errors, color=f"C{place}", fmt="o-", linewidth=1, label=scheme)
                 failed = [dt for dt, result in results.items() if result and "failed" in result]
                 axes.plot(failed, [BLOW_UP_LEVEL] * len(failed), "x+1"[place], color=f"C{place}")

@@ -1,10 +1,10 @@
 """The paper's Table 1, beside ours with and without hydrodynamics."""
 
-from . import brownian, good, monte_carlo
+from . import brownian, good, long_steps, monte_carlo
 from .estimates import MISSING, percent_off, pick, sigmas_off, text
 from .jobs import Job, Result
 from .output import Page, panels, points
-from .paper import GOOD_RADIUS, ROWS, Estimate, Row
+from .paper import DEFAULT, GOOD_RADIUS, ROWS, Estimate, Row
 
 QUANTITIES = {"re2": "Re²", "rg2": "Rg²", "diffusion": "D_L"}
 PAPER, LATTICE, OURS = "Paper, Brownian dynamics", "Paper, lattice Boltzmann", "Ours"
@@ -17,7 +17,7 @@ def _jobs(row: Row) -> dict[str, Job]:
     return {
         OURS: good.job(row),
         "Monte Carlo": monte_carlo.job(row),
-        FREE: good.job(row, good.FREE_DRAINING),
+        FREE: long_steps.job(row, DEFAULT._replace(algorithm="none")),
         HOOMD: brownian.job(row),
     }
 

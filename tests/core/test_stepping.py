@@ -50,6 +50,49 @@ def test_cold_step_follows_bonds_longer_than_the_box(algorithm):
     assert relative_error(system.at(engine).unwrapped - system.unwrapped, exact) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("chains", "box", "options"),
+    [
+        (12, [13, 16, 14, 0.4, -0.3, 0.2], {}),
+        (12, [13, 16, 14, 0.4, -0.3, 0.2], {"tolerance": 1e-6}),
+        (12, 14, {"radius": np.resize([0.5, 0.82], 96)}),
+        (12, 14, {"algorithm": "lma"}),
+        (12, 14, {"radius": 0.5, "cutoff": 2.4, "algorithm": "split"}),  # short of WCA's range
+        (1, [5, 6, 7], {}),
+    ],
+)
+def test_a_cold_step_feels_every_repulsion(chains, box, options, instruction_set):
+    """Whether the step takes them from the mobility's pairs or from a search of its own."""
+    system = good_chains(chains, 8, box, steps=200)
+    options = {"radius": GOOD["radius"], "tolerance": 1e-3} | options
+    engine = system.engine(kT=0, dt=1e-3, **options)
+    engine.advance(1)
+    matrix = np.max(options["radius"]) * mobility_matrix(box, system.positions, options["radius"])
+    exact = matrix @ plain_forces(system)[0].ravel() * 1e-3 / GAMMA
+    moves = system.at(engine).unwrapped - system.unwrapped
+    assert relative_error(moves, exact) < options["tolerance"]
+
+
+def test_an_overlap_too_deep_for_single_precision_is_undone():
+    positions = np.array([[0, 0, 0], [1e-4, 0, 0]])
+    pair = Chains([20] * 3 + [0] * 3, positions, np.zeros((2, 3)), np.array([[0, 1]]), GOOD)
+    engine = pair.engine(kT=0)
+    engine.advance(1)
+    assert engine.positions[0, 0] < 0 < 1e-4 < engine.positions[1, 0]
+
+
+@pytest.mark.parametrize("algorithm", ["none", "auto"])
+def test_looking_at_a_run_does_not_change_it(algorithm):
+    system = good_chains(20, 10, 18.0)
+    unseen, seen = (system.engine(algorithm=algorithm, dt=0.1) for _ in range(2))
+    unseen.advance(12)
+    seen.advance(6, 2)
+    for _ in range(6):
+        seen.advance(1)
+        np.testing.assert_allclose(seen.forces, plain_forces(system.at(seen))[0], 1e-9, 1e-9)
+    np.testing.assert_array_equal(seen.positions, unseen.positions)
+
+
 def sizes(system, engine, samples, interval):
     beads = len(system.positions) // (len(system.positions) - len(system.bonds))
     rows = []

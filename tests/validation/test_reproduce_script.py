@@ -1,15 +1,18 @@
 """The bookkeeping and the arithmetic of scripts/reproduce."""
 
 import json
+import signal
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reproduction import command, estimates, jobs, theta
+from reproduction import command, estimates, jobs, long_steps, theta
 from reproduction.crossings import count_crossings
 from reproduction.paper import Estimate
 from scipy.spatial.transform import Rotation
+
+from hoomd_ewaldbd.engines.builtin import BuiltinEngine
 
 BOX = 20.0
 TWO_BONDS = np.array([[0, 1], [2, 3]])
@@ -43,6 +46,20 @@ def test_extrapolation_is_exact_for_a_parabola(coefficients):
     # Lagrange's weights at 0, for nodes at 1, 3 and 10.
     error = np.linalg.norm([30 / 18, -10 / 14, 3 / 63])
     assert at_zero == pytest.approx((coefficients[-1], error), abs=1e-9)
+
+
+@given(vectors(st.floats(-1, 1)), vectors(st.floats(0.01, 1)))
+def test_a_line_is_weighted_by_the_errors(means, errors):
+    steps = [0.005, 0.02, 0.1]
+    line = estimates.line_through(dict(zip(steps, map(Estimate, means, errors), strict=True)))
+    values, covariance = np.polyfit(steps, means, 1, w=1 / errors, cov="unscaled")
+    expected = np.array([values, np.sqrt(np.diag(covariance))]).T[::-1]
+    np.testing.assert_allclose(line, expected, rtol=1e-6, atol=1e-8)
+
+
+def test_the_default_step_has_its_share_of_a_longer_one_s_error():
+    values = {0.02: Estimate(5.1, 0.03), 0.1: Estimate(5.5, 0.04)}
+    assert long_steps.default_step_error(values) == pytest.approx((2, 0.25))
 
 
 @pytest.mark.parametrize(
@@ -93,6 +110,27 @@ def test_effort_extends_a_run_and_never_cuts_it(tmp_path, capsys, monkeypatch):
     assert steps_after("--effort", "0.5") == 4000
     assert "| One chain in an unbounded fluid | 0." in capsys.readouterr().out
     assert (tmp_path / "theta.png").exists()
+
+
+def test_a_run_that_a_signal_stops_is_not_taken_for_done(tmp_path, monkeypatch):
+    tables = theta.tables(3, {"chains": 1, "box": "open"}, 0.5)
+    job = jobs.Job("tiny", lambda *arguments: jobs.simulate(tables, *arguments), 2000, least=500)
+    advance = BuiltinEngine.advance
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        return advance(*arguments, **options)
+
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        with monkeypatch.context() as patch, pytest.raises(RuntimeError, match="SIGINT stopped"):
+            patch.setattr(BuiltinEngine, "advance", interrupted)
+            job.do(tmp_path, 1)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert not job.is_done(tmp_path, 1)
+    job.do(tmp_path, 1)
+    assert job.result(tmp_path)["steps"] == 4000
 
 
 @pytest.mark.parametrize(
