@@ -42,6 +42,19 @@ template <class To, class From> EWALDBD_INLINE void store(To* p, From v) {
     __builtin_memcpy(static_cast<void*>(p), &v, sizeof v);
 }
 
+#if defined(__AVX2__) && !defined(__AVX512F__)
+/// The places of each byte's set bits: AVX2 has no instruction that packs chosen lanes.
+struct SetBits {
+    std::uint8_t of[256][8] = {};
+    constexpr SetBits() {
+        for (int byte = 0; byte < 256; ++byte)
+            for (int bit = 0, count = 0; bit < 8; ++bit)
+                if (byte >> bit & 1)
+                    of[byte][count++] = std::uint8_t(bit);
+    }
+};
+#endif
+
 template <class T> struct Simd {
     using Real = T;
     static constexpr bool single = sizeof(T) == 4;
@@ -131,6 +144,15 @@ template <class T> struct Simd {
         }
 #else
         const Int keep = narrow(a < b) & (index < end);
+#ifdef __AVX2__
+        if constexpr (single) {
+            static constexpr SetBits set_bits;
+            const auto mask = unsigned(_mm256_movemask_ps(__m256(keep)));
+            const __m256i order = _mm256_cvtepu8_epi32(_mm_loadu_si64(set_bits.of[mask]));
+            store(out, _mm256_permutevar8x32_epi32(__m256i(index), order));
+            return __builtin_popcount(mask);
+        }
+#endif
         int count = 0;
         for (int l = 0; l < lanes; ++l) {
             out[count] = std::uint32_t(index[l]);
