@@ -176,7 +176,7 @@ def _chains(series: Mapping[str, np.ndarray]) -> Image:
         LineCollection(list(flat[bonds]), colors=colours[bonds[:, 0]], lw=1.6, capstyle="round")
     )
     alone = ~np.isin(np.arange(len(points)), bonds)
-    area = np.clip(600 / max(alone.sum(), 1), 3, 60)
+    area = np.clip(600 / max(int(alone.sum()), 1), 3, 60)
     axes.scatter(flat[alone, 0], flat[alone, 1], s=area, color=GREY, lw=0)
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")

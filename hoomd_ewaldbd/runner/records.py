@@ -113,4 +113,4 @@ class Records:
         for x in system.unwrapped.T:
             centred = x - (np.bincount(self._molecules, x) / beads)[self._molecules]
             rg2 += np.bincount(self._molecules, centred**2) / beads
-        return float(rg2.sum() / max(1, np.count_nonzero(beads > 1)))
+        return float(rg2.sum() / max(1, int(np.count_nonzero(beads > 1))))
