@@ -28,7 +28,7 @@ def simulate(method: hoomd.md.methods.Method, dt: float, filename: str) -> None:
 
     fenewca = hoomd.md.bond.FENEWCA()
     fenewca.params.default = dict(k=1, r0=B**0.5, delta=0, **core)
-    nlist = hoomd.md.nlist.Cell(buffer=1.0)
+    nlist = hoomd.md.nlist.Cell(buffer=0.8 * SIGMA)
     wca = hoomd.md.pair.LJ(nlist, default_r_cut=2 ** (1 / 6) * SIGMA, mode="shift")
     wca.params.default = core
     sim.operations.integrator = hoomd.md.Integrator(dt, methods=[method], forces=[fenewca, wca])

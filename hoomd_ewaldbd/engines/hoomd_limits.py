@@ -9,8 +9,9 @@ from ..config.timestep import peak_rate, rouse_time
 from ..flow import Oscillatory, PlanarExtension
 from ..system import System, box_matrix
 
-# HOOMD's neighbour list reaches this many σ past the WCA cutoff.
-BUFFER = 0.4
+# HOOMD's neighbour list reaches this many σ past the WCA cutoff: the fastest buffer at the default
+# step, and the least that a small box must have room for.
+BEST_BUFFER, BUFFER = 0.8, 0.4
 # A Hookean bond passes this many standard deviations along one axis once in 4e11 draws.
 BOND_DEVIATIONS = 7.0
 # The narrowest that a Kraynik-Reinelt box becomes, over its starting side; rounded down.
@@ -28,6 +29,15 @@ def refusal(config: Config, system: System) -> str | None:
             f"more than {2 * (wca.cutoff + BUFFER * wca.sigma):.4g}"
         )
     return None
+
+
+def list_buffer(config: Config, system: System) -> float:
+    """Return the fastest buffer of the WCA force's neighbour list that the box has room for."""
+    wca = config.model.wca
+    assert wca is not None
+    assert system.box is not None
+    room = 0.49 * narrowest_width(config, system.box) - wca.cutoff
+    return max(BUFFER * wca.sigma, min(BEST_BUFFER * wca.sigma, room))
 
 
 def doubt(config: Config, system: System) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _gpu_device
 from ..config import Config
-from ..config.tables import WCA, ModelTable
+from ..config.tables import WCA
 from ..method import EwaldBrownian
 from ..system import Floats, System
 from . import hoomd_limits
@@ -62,7 +62,7 @@ class HoomdEngine:
         self._simulation.timestep = step
         self._simulation.create_state_from_snapshot(_snapshot(system, self._simulation.device))
         self._simulation.operations.integrator = hoomd.md.Integrator(
-            dt=config.schedule.dt, methods=[self._method], forces=_forces(config.model, system)
+            dt=config.schedule.dt, methods=[self._method], forces=_forces(config, system)
         )
         self._samples = _StressSamples(self._method)
         self._sampler = hoomd.write.CustomWriter(_NEVER, self._samples)
@@ -182,7 +182,8 @@ def _snapshot(system: System, device: hoomd.device.Device) -> hoomd.Snapshot:
     return snapshot
 
 
-def _forces(model: ModelTable, system: System) -> list[Any]:
+def _forces(config: Config, system: System) -> list[Any]:
+    model = config.model
     if model.spring == "fene":
         springs = hoomd.md.bond.FENEWCA()
         # FENEWCA's own repulsion is off: the pair force acts on bonded beads too.
@@ -191,11 +192,12 @@ def _forces(model: ModelTable, system: System) -> list[Any]:
         springs = hoomd.md.bond.Harmonic()
         shape = {"r0": 0.0}
     springs.params[system.bond_types] = {"k": model.stiffness, **shape}
-    return [springs] if model.wca is None else [springs, _repulsion(model.wca, system)]
+    if model.wca is None:
+        return [springs]
+    return [springs, _repulsion(model.wca, hoomd_limits.list_buffer(config, system), system)]
 
 
-def _repulsion(wca: WCA, system: System) -> hoomd.md.pair.LJ:
-    buffer = hoomd_limits.BUFFER * wca.sigma
+def _repulsion(wca: WCA, buffer: float, system: System) -> hoomd.md.pair.LJ:
     cells = system.volume / (wca.cutoff + buffer) ** 3
     is_dilute = cells > _MAX_CELLS_PER_BEAD * len(system.positions)
     search = hoomd.md.nlist.Tree if is_dilute else hoomd.md.nlist.Cell

@@ -64,6 +64,21 @@ def test_the_engines_agree_on_positions_and_stress(flow):
     np.testing.assert_allclose(theirs.snapshot().unwrapped, ours.snapshot().unwrapped, atol=1e-5)
 
 
+@pytest.mark.hoomd
+@pytest.mark.parametrize(
+    ("box", "flow"), [(7.4, None), (8.5, None), (9.5, {"kind": "shear", "rate": 3})]
+)
+def test_hoomds_list_fits_a_box_with_no_room_for_the_fastest_buffer(box, flow):
+    beads = {"species": {"a": {"chains": 6, "beads": 1}}, "box": box}
+    tables = case(GOOD | {"radius": 0.5}, beads, flow=flow, dt=0.005)
+    tables["hydrodynamics"]["tolerance"] = 1e-8
+    system = build_system(tables)
+    ours, theirs = (make_engine(tables, system, name, threads=1) for name in ("builtin", "hoomd"))
+    ours.advance(150)
+    theirs.advance(150)
+    np.testing.assert_allclose(theirs.snapshot().unwrapped, ours.snapshot().unwrapped, atol=1e-4)
+
+
 def choice(tables, engine):
     return choose_engine(load_config(tables), build_system(tables), engine)
 
