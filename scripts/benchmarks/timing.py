@@ -27,12 +27,12 @@ def repeated(action: Callable[[], object]) -> Batch:
     return batch
 
 
-def race(batches: Sequence[Batch], least: int = 1) -> list[float]:
+def race(batches: Sequence[Batch], least: int = 1, budget: float = _BUDGET) -> list[float]:
     """Return the best seconds per unit of each `batch(units)`, with at least `least` units in one.
 
     The contestants take turns, so that a slow spell of the machine falls on all of them.
     """
-    deadline = time.perf_counter() + _BUDGET * len(batches)
+    deadline = time.perf_counter() + budget * len(batches)
     best = [seconds_of(batch, least) / least for batch in batches]
     for _ in range(_ROUNDS):
         if time.perf_counter() > deadline:

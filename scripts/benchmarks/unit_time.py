@@ -6,11 +6,13 @@ from functools import cache
 from .children import outside
 from .costs import Record, started
 from .sheet import Sheet, ratio, table
-from .simulations import LANGEVIN_DT, hoomd_problem, hoomd_step, least_steps
+from .simulations import LANGEVIN_DT, best_buffer, hoomd_problem, least_steps, simulation
 from .timing import race
 from .workloads import BROWNIAN_DT, Solution
 
 LONG_DT = 0.02
+# For each contestant: enough for several turns at the largest size.
+_RACE_SECONDS = 4.0
 _LATTICES = [2**power for power in range(9, 20)]
 _CURVES = {
     "builtin": "Built-in",
@@ -36,14 +38,17 @@ def unit_time_cost(beads: int, dt: float = LONG_DT, lbmpy_python: str | None = N
     """
     solution = Solution("good", beads)
     result: Record = {"beads": beads, "dt": dt, "notes": []} | dict.fromkeys(_CURVES)
-    for engine in ("builtin",) if hoomd_problem() else ("builtin", "hoomd"):
-        running = started(solution.tables(dt=dt), solution, engine)
-        result[engine] = race([running.advance], least_steps(beads) // 2)[0] / dt
+    tables = solution.tables(dt=dt)
+    batches = {"builtin": started(tables, solution).advance}
     if problem := hoomd_problem():
         result["notes"].append(problem)
     else:
-        for method, step in (("brownian", BROWNIAN_DT), ("langevin", LANGEVIN_DT)):
-            result[method] = hoomd_step("good", beads, method)["step"] / step
+        batches["hoomd"] = started(tables, solution, "hoomd").advance
+        for method in ("brownian", "langevin"):
+            batches[method] = simulation(solution, method, best_buffer(solution, method)).run
+    seconds = race(list(batches.values()), least_steps(beads), _RACE_SECONDS)
+    for name, step in zip(batches, seconds, strict=True):
+        result[name] = step / {"brownian": BROWNIAN_DT, "langevin": LANGEVIN_DT}.get(name, dt)
     nodes = (solution.side / solution.model["wca"]["sigma"]) ** 3
     lattice = _lattices(lbmpy_python)
     if "problem" in lattice:
