@@ -55,6 +55,8 @@ def report(page: Page) -> None:
     _curve(axes, scans, "chosen", None, color="C1", label="lma")
     slope = _curve(axes, scans, "best", papers, color="C3", label="lma, fastest cutoff tried")
     axes.set(xlabel="N", ylabel="Real-space cutoff")
+    for axes in grid.flat:
+        axes.tick_params("x", which="minor", labelbottom=False)
     if slope is not None:
         lines.append(["The fastest cutoff", "lma", f"{slope:.2f}", f"{papers:.2f}"])
     page.table("Exponents of N.", ["Of", "Algorithm", "Ours", "The paper's"], lines)
