@@ -104,7 +104,8 @@ def result_of(job, runs, amount):
 
 
 def test_first_row_of_table_1(runs):
-    summary = result_of(good.job(ROWS[0]), runs, 3000)
+    # An error bar from a short run is itself noisy: this length expects half of each precision.
+    summary = result_of(good.job(ROWS[0]), runs, 6000)
     for key, precision in {"re2": 0.04, "rg2": 0.025, "diffusion": 0.2}.items():
         assert_agrees(pick(summary, key), ROWS[0].brownian[key], precision)
 
