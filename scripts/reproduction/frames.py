@@ -21,11 +21,11 @@ def save_piece(folder: Path, index: int, unwrapped: np.ndarray) -> None:
 def analyse_pieces(folder: Path, pieces: int, system: Any, dt: float) -> Result:
     """Join the first `pieces` into a GSD file, and return the summary of its analysis."""
     path, every = folder / "trajectory.gsd", round(FRAME_INTERVAL / dt)
+    frames = np.concatenate([np.load(folder / f"frames-{index}.npy") for index in range(pieces)])
     with gsd.hoomd.open(path, "w") as file:
-        for index in range(pieces):
-            for unwrapped in np.load(folder / f"frames-{index}.npy"):
-                frame = placed(system, unwrapped).to_frame()
-                frame.configuration.step = len(file) * every
-                file.append(frame)
-        steps = len(file) * every
-    return {**hoomd_ewaldbd.analyze(path, dt=dt).summary, "steps": steps}
+        # len(file) would leave out the frames that are still buffered.
+        for count, unwrapped in enumerate(frames):
+            frame = placed(system, unwrapped).to_frame()
+            frame.configuration.step = count * every
+            file.append(frame)
+    return {**hoomd_ewaldbd.analyze(path, dt=dt).summary, "steps": len(frames) * every}

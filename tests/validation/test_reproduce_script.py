@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reproduction import command, estimates, jobs, long_steps, theta
+from reproduction import command, estimates, frames, jobs, long_steps, theta
 from reproduction.crossings import count_crossings
-from reproduction.paper import Estimate
+from reproduction.paper import ROWS, Estimate, good_tables
 from scipy.spatial.transform import Rotation
 
+from hoomd_ewaldbd import build_system
 from hoomd_ewaldbd.engines.builtin import BuiltinEngine
 
 BOX = 20.0
@@ -90,6 +91,18 @@ def test_pieces_go_on_from_an_interruption(tmp_path):
         jobs.in_pieces(tmp_path, 5, lambda: {"sum": np.array(0)}, advance)
     records = jobs.in_pieces(tmp_path, 5, pytest.fail, advance)
     assert [record["before"] for record in records] == [0, 0, 1, 3, 6]
+
+
+def test_joined_pieces_keep_their_times(tmp_path):
+    system, speed = build_system(good_tables(ROWS[0])), 0.01
+    times = frames.FRAME_INTERVAL * np.arange(30)
+    path = system.unwrapped + np.multiply.outer(times, [[speed, 0, 0]])
+    for index, piece in enumerate(np.split(path, 3)):
+        frames.save_piece(tmp_path, index, piece)
+    result = frames.analyse_pieces(tmp_path, 3, system, dt=0.02)
+    assert result["steps"] == 15_000
+    lag = estimates.EARLY_LAG
+    assert estimates.early_diffusion(result).mean == pytest.approx(speed**2 * lag / 6, rel=1e-3)
 
 
 def test_effort_extends_a_run_and_never_cuts_it(tmp_path, capsys, monkeypatch):
