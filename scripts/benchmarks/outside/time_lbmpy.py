@@ -18,6 +18,8 @@ def _kernel() -> tuple[Any, Any, str]:
     import lbmpy
     import pystencils as ps
 
+    if ps.Target.auto_cpu() == ps.Target.GenericCPU:
+        raise RuntimeError("pystencils sees no vector instructions: install py-cpuinfo beside it")
     source, target = ps.fields("source(19), target(19): float32[3D]", layout="fzyx")
     model = lbmpy.LBMConfig(
         stencil=lbmpy.LBStencil(lbmpy.Stencil.D3Q19),
@@ -32,8 +34,6 @@ def _kernel() -> tuple[Any, Any, str]:
         cse_global=True, symbolic_field=source, symbolic_temporary_field=target
     )
     rule = lbmpy.create_lb_update_rule(lbm_config=model, lbm_optimisation=tuning)
-    if ps.Target.auto_cpu() == ps.Target.GenericCPU:
-        raise RuntimeError("pystencils sees no vector instructions: install py-cpuinfo beside it")
     config = ps.CreateKernelConfig(
         target=ps.Target.CurrentCPU, default_dtype="float32", index_dtype="int32"
     )
