@@ -10,7 +10,7 @@ from harness import paper
 from harness.cases import Benchmark
 from harness.jobs import Result
 from harness.stepping import Stepper, step_seconds, stepper, warm_up
-from harness.workloads import AUTOMATIC, Solution
+from harness.workloads import DEFAULT, Solution
 
 import hoomd_ewaldbd as bd
 from hoomd_ewaldbd.system import System
@@ -23,7 +23,7 @@ Start = tuple[dict[str, Any], System]
 def _good(beads: int, radii: np.ndarray | None = None) -> Start:
     """The good solvent at its own step, with a particle type for each of these radii."""
     solution = Solution("good", beads)
-    tables, system = solution.tables(AUTOMATIC), solution.system()
+    tables, system = solution.tables(DEFAULT), solution.system()
     if radii is None:
         return tables, system
     distinct, typeid = np.unique(radii, return_inverse=True)

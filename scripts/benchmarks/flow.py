@@ -7,7 +7,7 @@ from harness.jobs import Result
 from harness.simulations import ENGINES, can_run
 from harness.stepping import stepper, warmed
 from harness.timing import seconds_of
-from harness.workloads import AUTOMATIC, Solution
+from harness.workloads import DEFAULT, Solution
 
 RATE = 0.01  # times the relaxation time of the good workload's chains, about 3
 FLOWS = {
@@ -25,9 +25,9 @@ SIZES = (10_000, 2000)  # built in, and in HOOMD
 def flow_cost(beads: int, engine: str, name: str, strain: float) -> Result:
     """Return the seconds of a step at `rest` and `flowing`, with the same Δt."""
     solution = Solution("good", beads)
-    flowing = solution.tables(AUTOMATIC) | {"flow": FLOWS[name]}
+    flowing = solution.tables(DEFAULT) | {"flow": FLOWS[name]}
     moving = stepper(warmed(solution, flowing, engine), flowing)
-    resting = solution.tables(AUTOMATIC._replace(dt=moving.dt))
+    resting = solution.tables(DEFAULT._replace(dt=moving.dt))
     resting["run"]["mobility_interval"] = moving.block
     steppers = {"rest": stepper(warmed(solution, resting, engine), resting), "flowing": moving}
     steps, seconds = round(strain / TURNS / (RATE * moving.dt)), dict.fromkeys(steppers, 0.0)

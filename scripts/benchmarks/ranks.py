@@ -17,7 +17,7 @@ from harness.jobs import Result
 from harness.paper import GAMMA
 from harness.simulations import forces, hoomd_problem
 from harness.timing import Batch, seconds_of
-from harness.workloads import AUTOMATIC, Solution
+from harness.workloads import DEFAULT, Solution
 
 import hoomd_ewaldbd as bd
 from hoomd_ewaldbd.engines.hoomd_limits import BEST_BUFFER
@@ -33,7 +33,7 @@ def _started(path: str, beads: int, ours: bool, copies: bool = False) -> tuple[A
     communicator = hoomd.communicator.Communicator(ranks_per_partition=1 if copies else None)
     simulation = hoomd.Simulation(hoomd.device.CPU(communicator=communicator, notice_level=0), 1)
     simulation.create_state_from_gsd(path)
-    config = bd.load_config(solution.tables(AUTOMATIC))
+    config = bd.load_config(solution.tables(DEFAULT))
     model, dt = solution.model, config.schedule.dt if ours else solution.workload.brownian_dt
     viscosity = config.model.solvent_viscosity
     method = (

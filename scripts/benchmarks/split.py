@@ -11,7 +11,7 @@ from harness.norms import relative_error
 from harness.simulations import ENGINES, can_run, hoomd_problem
 from harness.stepping import copied, step_seconds, stepper, warmed
 from harness.timing import seconds_of
-from harness.workloads import AUTOMATIC, TOLERANCE, Solution
+from harness.workloads import DEFAULT, TOLERANCE, Solution
 
 PARTS = ("neighbours", "near", "root", "spread", "fft", "interpolate")
 
@@ -23,7 +23,7 @@ def sizes(page: Benchmark) -> tuple[int, ...]:
 def step_cost(name: str, beads: int, engine: str) -> Result:
     """Return the seconds of a step on `one` core and `two`, and the former's `shares` by part."""
     solution = Solution(name, beads)
-    tables = solution.tables(AUTOMATIC)
+    tables = solution.tables(DEFAULT)
     two = warmed(solution, tables, engine, threads=2)
     peak = resident("VmHWM")
     one = copied(two, tables, engine, threads=1)
@@ -44,7 +44,7 @@ def step_and_memory(name: str, beads: int, engine: str) -> Result:
 
 def _step_and_memory(name: str, beads: int, engine: str) -> Result:
     small = Solution(name, 320)
-    small.start(small.tables(AUTOMATIC), engine)  # imports are no part of a bead's memory
+    small.start(small.tables(DEFAULT), engine)  # imports are no part of a bead's memory
     before, case = resident("VmRSS"), step_cost(name, beads, engine)
     return case | {"bytes": (case["peak"] - before) / beads}
 

@@ -7,7 +7,7 @@ from harness.cases import Benchmark
 from harness.jobs import Result
 from harness.simulations import ENGINES, can_run
 from harness.stepping import step_seconds, stepper, warmed
-from harness.workloads import AUTOMATIC, Method, Solution
+from harness.workloads import DEFAULT, Method, Solution
 
 FREE_DRAINING = Method("none", dt=0.001)
 BOUNDS = {"builtin": 2.5, "hoomd": 1.6}
@@ -16,7 +16,7 @@ BOUNDS = {"builtin": 2.5, "hoomd": 1.6}
 def stiff_cost(beads: int, engine: str) -> Result:
     """Return the seconds for a unit of time, `ours` and `free` draining, our `dt` and `block`."""
     solution, steppers = Solution("Kremer-Grest", beads), {}
-    for key, method in {"ours": AUTOMATIC, "free": FREE_DRAINING}.items():
+    for key, method in {"ours": DEFAULT, "free": FREE_DRAINING}.items():
         tables = solution.tables(method)
         steppers[key] = stepper(warmed(solution, tables, engine), tables)
     costs = {key: step / steppers[key].dt for key, step in step_seconds(steppers, beads).items()}

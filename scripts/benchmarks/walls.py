@@ -14,7 +14,7 @@ from harness.costs import resident
 from harness.jobs import Result
 from harness.simulations import ENGINES, can_run
 from harness.stepping import step_seconds, stepper
-from harness.workloads import CHAIN_LENGTH, DEFAULT, Solution, placed
+from harness.workloads import CHAIN_LENGTH, GUARDED, Solution, placed
 
 import hoomd_ewaldbd as bd
 from hoomd_ewaldbd.system import System
@@ -45,7 +45,7 @@ def _in_slit(beads: int, folder: str) -> tuple[dict[str, Any], System]:
     bd.add_walls(frame, planes, solution.model["radius"])
     with gsd.hoomd.open(path, "w") as file:
         file.append(frame)
-    tables = solution.tables(DEFAULT) | {"system": {"file": str(path), "fixed": ["W"]}}
+    tables = solution.tables(GUARDED) | {"system": {"file": str(path), "fixed": ["W"]}}
     draining = tables | {"hydrodynamics": {"algorithm": "none"}}
     settling = bd.make_engine(draining, bd.build_system(draining), "builtin")
     settling.advance(SETTLING_STEPS)
@@ -65,7 +65,7 @@ def _slit_cost(beads: int, engine: str, sliding: bool) -> Result:
         steppers = {"slit": stepper(confined, tables)}
     peak, total = resident("VmHWM") - before, len(system.positions)
     free = Solution("good", int(float(f"{total:.2g}")))
-    steppers["free"] = stepper(free.start(free.tables(DEFAULT), engine), free.tables(DEFAULT))
+    steppers["free"] = stepper(free.start(free.tables(GUARDED), engine), free.tables(GUARDED))
     seconds = step_seconds(steppers, 10 * total)
     return {
         "slit": seconds["slit"],

@@ -90,7 +90,7 @@ def simulate(tables: dict[str, Any], folder: Path, time: float) -> Result:
     """Run or extend a run file's `tables` to at least `time`, and return the summary."""
     run = {"stress_interval": 0, "checkpoint_interval": CHECKPOINT_SECONDS, **tables["run"]}
     # A run that was interrupted at a larger effort may be past `time` already.
-    done = read_json(folder / "summary.json").get("steps", 0) * run["dt"]
+    done = read_json(folder / "summary.json").get("steps", 0) * bd.load_config(tables).schedule.dt
     run |= {"time": max(time, done - run.get("equilibrate", 0)), "seed": seed_of(folder)}
     summary = bd.run(
         {**tables, "run": run}, folder, engine="builtin", threads=1, resume=True, progress=False

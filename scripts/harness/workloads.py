@@ -30,14 +30,14 @@ class Method(NamedTuple):
 
     algorithm: str = "auto"
     scheme: str = "auto"
-    dt: float | None = 0.02
+    dt: float | None = None
 
     def __str__(self) -> str:
         return f"{self.algorithm}-{self.scheme}-{f'{self.dt:g}' if self.dt else 'auto'}"
 
 
-DEFAULT = Method(scheme="guarded")
-AUTOMATIC = Method(dt=None)  # what a user gets who sets nothing
+DEFAULT = Method()  # what a user gets who sets nothing
+GUARDED = Method(scheme="guarded", dt=0.02)  # short single steps, each with its own mobility
 
 
 class Workload(NamedTuple):
@@ -47,7 +47,7 @@ class Workload(NamedTuple):
     concentration: float
     overlap: float
     chain_length: int = CHAIN_LENGTH
-    dt: float = DEFAULT.dt  # of the free-draining run that makes its states
+    dt: float = GUARDED.dt  # of the free-draining run that makes its states
     # HOOMD's Brownian takes Euler steps. In the good solvent it blows up at 0.01.
     brownian_dt: float = 0.005
 

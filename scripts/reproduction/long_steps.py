@@ -15,7 +15,7 @@ from harness.estimates import (
 from harness.jobs import Job, Result
 from harness.output import Page
 from harness.paper import ROWS, Row
-from harness.workloads import DEFAULT, Method
+from harness.workloads import GUARDED, Method
 
 from . import monte_carlo, runs
 from .steps import FLUIDS, failure, size_error
@@ -39,27 +39,31 @@ def job(row: Row, method: Method) -> Job:
     return Job(name, work, time, runs.CHAIN_PIECE, quick=method.algorithm == "none")
 
 
-JOBS = [*map(monte_carlo.job, ROWS), *map(runs.default_job, ROWS), *(job(*run) for run in RUNS)]
+JOBS = [
+    *map(monte_carlo.job, ROWS),
+    *(runs.long_job(row, GUARDED) for row in ROWS),
+    *(job(*run) for run in RUNS),
+]
 
 
 def report(page: Page) -> None:
     page.table(
         "Sizes are errors in % against Monte Carlo. MSD is that of the centres after a time of "
-        f"{EARLY_LAG}, in % against the {DEFAULT.scheme} scheme at Δt = {DEFAULT.dt}. Crossings "
+        f"{EARLY_LAG}, in % against the {GUARDED.scheme} scheme at Δt = {GUARDED.dt}. Crossings "
         "are counts of bonds that passed through each other, in the time given.",
         ["Chains", "Fluid", "Δt", "Steps", "Rg²", "Re²", "Bond²", "MSD", "D_L", "Crossings"],
         [_run_line(page, *run) for run in RUNS if _longest(page, *run)],
     )
-    lines, methods = [], [m for m in TIMES if m._replace(dt=DEFAULT.dt) == DEFAULT]
+    lines, methods = [], [m for m in TIMES if m._replace(dt=GUARDED.dt) == GUARDED]
     for row in ROWS:
         results = {method.dt: _longest(page, row, method) for method in methods}
         errors = [
-            default_step_error({dt: measure(result) for dt, result in results.items()})
+            step_error({dt: measure(result) for dt, result in results.items()})
             for measure in (early_diffusion, partial(pick, key="diffusion"))
         ]
         lines.append([row.chains, *(text(error, "+") for error in errors)])
     page.table(
-        f"With hydrodynamics, the error in % at Δt = {DEFAULT.dt}, from the slope of a line "
+        f"With hydrodynamics, the error in % at Δt = {GUARDED.dt}, from the slope of a line "
         "through the values at all steps.",
         ["Chains", "MSD", "D_L"],
         lines,
@@ -67,14 +71,14 @@ def report(page: Page) -> None:
 
 
 def _longest(page: Page, row: Row, method: Method) -> Result:
-    return page.result(runs.default_job(row) if method == DEFAULT else job(row, method))
+    return page.result(runs.long_job(row, method) if method == GUARDED else job(row, method))
 
 
 def _run_line(page: Page, row: Row, method: Method) -> list[object]:
     result, counted = _longest(page, row, method), page.result(job(row, method))
-    dt = f"{method.dt:g}" if method.scheme == DEFAULT.scheme else f"{method.dt:g}, {method.scheme}"
+    dt = f"{method.dt:g}" if method.scheme == GUARDED.scheme else f"{method.dt:g}, {method.scheme}"
     about = [row.chains, FLUIDS[method.algorithm], dt]
-    usual = DEFAULT._replace(algorithm=method.algorithm)
+    usual = GUARDED._replace(algorithm=method.algorithm)
     if problem := failure(result):
         return [*about, problem, *[None] * 6]
     reference = UNKNOWN if method == usual else early_diffusion(_longest(page, row, usual))
@@ -85,7 +89,7 @@ def _run_line(page: Page, row: Row, method: Method) -> list[object]:
     return [*about, result["steps"], *cells, pick(result, "diffusion"), crossings]
 
 
-def default_step_error(values: dict[float, Estimate]) -> Estimate:
-    """Return the error in % at the default step, if errors are in proportion to the step."""
+def step_error(values: dict[float, Estimate]) -> Estimate:
+    """Return the error in % at `GUARDED`'s step, if errors are in proportion to the step."""
     limit, slope = polynomial_fit(values, 1)
-    return slope.scaled(100 * DEFAULT.dt / limit.mean)
+    return slope.scaled(100 * GUARDED.dt / limit.mean)

@@ -11,7 +11,7 @@ from harness.estimates import block_mean
 from harness.jobs import Job, Result, State, cached, in_pieces, seed_of, simulate
 from harness.paper import Row
 from harness.simulations import simulation
-from harness.workloads import DEFAULT, WORKLOADS, Method, placed, row_file, write_trajectory
+from harness.workloads import WORKLOADS, Method, placed, row_file, write_trajectory
 
 import hoomd_ewaldbd as bd
 
@@ -33,11 +33,11 @@ EQUILIBRATE, LEAST_TIME = {1: 500, 2: 500, 3: 2000}, {1: 3000, 2: 3000, 3: 500}
 ATTEMPTS = 20
 
 
-def default_job(row: Row) -> Job:
-    """Return a run as a user would start it. Its 10⁷ steps give errors as small as the paper's."""
-    tables = row_file(row, equilibrate=EQUILIBRATE[row.number], frame_interval=FRAME_INTERVAL)
-    work = partial(simulate, tables)
-    return Job(f"row{row.number}-{DEFAULT}", work, full=200_000, least=LEAST_TIME[row.number])
+def long_job(row: Row, method: Method) -> Job:
+    """Return a run as a user would start it, for a time that gives errors like the paper's."""
+    run = {"equilibrate": EQUILIBRATE[row.number], "frame_interval": FRAME_INTERVAL}
+    work = partial(simulate, row_file(row, method, **run))
+    return Job(f"row{row.number}-{method}", work, full=200_000, least=LEAST_TIME[row.number])
 
 
 def brownian_job(row: Row) -> Job:
@@ -78,13 +78,18 @@ def _brownian(row: Row, folder: Path, time: float) -> Result:
     return {**analyse_pieces(folder, len(records), row, dt), "blow_ups": blow_ups}
 
 
+def time_step(row: Row, method: Method) -> float:
+    return bd.load_config(row_file(row, method)).schedule.dt
+
+
 def bond_lengths(row: Row, method: Method, folder: Path, time: float) -> Result:
     """Return the mean squared bond length and the guard's share, or the step that failed."""
+    interval = max(1, round(BOND_INTERVAL / time_step(row, method)))
 
     def observe(engine: Any, _: int) -> Result:
         squares = []
         for _ in range(round(BOND_PIECE / BOND_INTERVAL)):
-            engine.advance(max(1, round(BOND_INTERVAL / method.dt)))
+            engine.advance(interval)
             squares.append(3 * np.mean(engine.snapshot().bond_vectors ** 2))
         return {"bond2": float(np.mean(squares))}
 
@@ -96,16 +101,17 @@ def bond_lengths(row: Row, method: Method, folder: Path, time: float) -> Result:
 
 def chains(row: Row, method: Method, folder: Path, time: float) -> Result:
     """Return the analysis of a run, and the crossings in its first `CROSSING_TIME`."""
+    dt = time_step(row, method)
 
     def observe(engine: Any, index: int) -> Result:
         is_counted = index * CHAIN_PIECE < CROSSING_TIME
         frames, crossings, now = [], 0, engine.snapshot()
         while len(frames) < CHAIN_PIECE / FRAME_INTERVAL:
-            engine.advance(round((CROSSING_INTERVAL if is_counted else FRAME_INTERVAL) / method.dt))
+            engine.advance(round((CROSSING_INTERVAL if is_counted else FRAME_INTERVAL) / dt))
             before, now = now, engine.snapshot()
             if is_counted:
                 crossings += count_crossings(before.unwrapped, now.unwrapped, now.bonds, row.box)
-            if engine.step % round(FRAME_INTERVAL / method.dt) == 0:
+            if engine.step % round(FRAME_INTERVAL / dt) == 0:
                 frames.append(now.unwrapped)
         save_piece(folder, index, frames)
         return {"crossings": crossings, "watched": CHAIN_PIECE * is_counted}
@@ -114,7 +120,7 @@ def chains(row: Row, method: Method, folder: Path, time: float) -> Result:
     if "failed" in records[-1]:
         return records[-1]
     totals = {key: sum(record[key] for record in records) for key in ("crossings", "watched")}
-    return {**analyse_pieces(folder, len(records), row, method.dt), **records[-1], **totals}
+    return {**analyse_pieces(folder, len(records), row, dt), **records[-1], **totals}
 
 
 def _observed(

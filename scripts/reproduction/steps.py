@@ -9,7 +9,7 @@ from harness.estimates import MISSING, Estimate, percent_off, pick, text
 from harness.jobs import Job, Result
 from harness.output import Page, panels, points
 from harness.paper import ROWS, Row
-from harness.workloads import DEFAULT, Method
+from harness.workloads import GUARDED, Method
 
 from . import monte_carlo, runs
 
@@ -56,7 +56,7 @@ def report(page: Page) -> None:
             points(axes, errors, color=f"C{place}", fmt="o-", linewidth=1, label=scheme)
             failed = [dt for dt, result in results.items() if "failed" in result]
             axes.plot(failed, [BLOW_UP_LEVEL] * len(failed), marker, color=f"C{place}")
-            if scheme == DEFAULT.scheme and any(results.values()):
+            if scheme == GUARDED.scheme and any(results.values()):
                 cells = map(_cell, results.values(), errors.values())
                 lines.append([row.chains, FLUIDS[algorithm], *cells])
         _frame(axes, f"{row.chains} chains, {FLUIDS[algorithm].lower()}")
@@ -64,7 +64,7 @@ def report(page: Page) -> None:
     page.table(
         "The guarded scheme's error in the mean squared bond length, in %, and the share of "
         "bead-steps in which the guard acted. A star marks a run that warns of bias.",
-        ["Chains", "Fluid", *(f"Δt = {dt:g}" for dt in SCANS[DEFAULT.scheme])],
+        ["Chains", "Fluid", *(f"Δt = {dt:g}" for dt in SCANS[GUARDED.scheme])],
         lines,
     )
 
@@ -87,7 +87,7 @@ def _cell(result: Result, error: Estimate) -> str:
 
 def _frame(axes: Any, title: str) -> None:
     axes.axhspan(-TARGET_PERCENT, TARGET_PERCENT, color="0.93", zorder=0)
-    axes.axvline(DEFAULT.dt, color="0.7", linewidth=0.8, zorder=0)
+    axes.axvline(GUARDED.dt, color="0.7", linewidth=0.8, zorder=0)
     axes.set_yscale("symlog", linthresh=TARGET_PERCENT, linscale=0.6)
     axes.set(xscale="log", xlim=(0.0015, 0.13), ylim=(-1.5, 1.5 * BLOW_UP_LEVEL))
     axes.set_title(title, fontsize="medium")

@@ -6,7 +6,7 @@ from harness.estimates import MISSING, Estimate, percent_off, pick, sigmas_off
 from harness.jobs import Job, Result
 from harness.output import Page, panels, points
 from harness.paper import GOOD_RADIUS, ROWS, Row
-from harness.workloads import DEFAULT
+from harness.workloads import DEFAULT, GUARDED
 
 from . import long_steps, monte_carlo, runs
 
@@ -15,22 +15,22 @@ QUANTITIES = {"re2": "Re²", "rg2": "Rg²", "diffusion": "D_L"}
 STYLES = [("k", "s"), ("0.55", "s"), ("C3", "o"), ("C2", "D"), ("C0", "^"), ("C9", "v")]
 
 
-def _jobs(row: Row) -> dict[str, Job]:
+def jobs(row: Row) -> dict[str, Job]:
     return {
-        "Ours": runs.default_job(row),
+        "Ours": runs.long_job(row, DEFAULT),
         "Monte Carlo": monte_carlo.job(row),
-        "Ours, free draining": long_steps.job(row, DEFAULT._replace(algorithm="none")),
+        "Ours, free draining": long_steps.job(row, GUARDED._replace(algorithm="none")),
         "HOOMD's Brownian, free draining": runs.brownian_job(row),
     }
 
 
-JOBS = [job for row in ROWS for job in _jobs(row).values()]
+JOBS = [job for row in ROWS for job in jobs(row).values()]
 
 
 def report(page: Page) -> None:
     (figure, grid), lines, distances = panels(len(QUANTITIES)), [], []
     for row in ROWS:
-        results = {name: page.result(job) for name, job in _jobs(row).items()}
+        results = {name: page.result(job) for name, job in jobs(row).items()}
         values = {"Paper, Brownian dynamics": row.brownian, "Paper, lattice Boltzmann": row.lattice}
         values |= {name: {key: pick(r, key) for key in QUANTITIES} for name, r in results.items()}
         for place, (name, value) in enumerate(values.items()):
@@ -43,7 +43,8 @@ def report(page: Page) -> None:
         if results["Ours"]:
             distances.append([row.chains, *(_distances(row, *x) for x in values["Ours"].items())])
     page.table(
-        f"Table 1. The bead radius, a = {GOOD_RADIUS}, is an assumption; only D_L depends on it.",
+        f"Table 1. The bead radius, a = {GOOD_RADIUS}, is an assumption; only D_L depends on it. "
+        "Ours has the default scheme and step; free draining, it takes guarded steps.",
         ["Chains", "Method", *QUANTITIES.values(), "Run"],
         lines,
     )
@@ -67,7 +68,7 @@ def _length(result: Result | None) -> str:
     if "sweeps" in result:
         return f"{result['sweeps']:,} sweeps"
     failures = f", {result['blow_ups']} blow-ups" if result.get("blow_ups") else ""
-    return f"{result['steps']:,} steps of {result['dt']:g}{failures}"
+    return f"time {result['steps'] * result['dt']:,.0f}, Δt = {result['dt']:.3g}{failures}"
 
 
 def _distances(row: Row, key: str, ours: Estimate) -> str:

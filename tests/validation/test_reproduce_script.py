@@ -8,15 +8,15 @@ import pytest
 from click.testing import CliRunner
 from harness import command, estimates, jobs
 from harness.estimates import UNKNOWN, Estimate
-from harness.paper import ROWS
-from harness.workloads import row_file
+from harness.paper import GOOD_MODEL, ROWS
+from harness.workloads import DEFAULT, row_file
 from hypothesis import given
 from hypothesis import strategies as st
-from reproduction import long_steps, runs, theta
+from reproduction import long_steps, runs, table, theta
 from reproduction.crossings import count_crossings
 from scipy.spatial.transform import Rotation
 
-from hoomd_ewaldbd import build_system
+from hoomd_ewaldbd import build_system, load_config
 from hoomd_ewaldbd.engines.builtin import BuiltinEngine
 
 BOX = 20.0
@@ -68,9 +68,9 @@ def test_fits_are_weighted_by_the_errors_and_skip_what_is_unknown(means, errors)
     assert np.isnan(estimates.polynomial_fit(values, 3)).all()
 
 
-def test_the_default_step_has_its_share_of_a_longer_one_s_error():
+def test_a_short_step_has_its_share_of_a_longer_one_s_error():
     values = {0.02: Estimate(5.1, 0.03), 0.1: Estimate(5.5, 0.04)}
-    assert long_steps.default_step_error(values) == pytest.approx((2, 0.25))
+    assert long_steps.step_error(values) == pytest.approx((2, 0.25))
 
 
 @pytest.mark.parametrize(
@@ -101,6 +101,17 @@ def test_pieces_go_on_from_an_interruption(tmp_path):
         jobs.in_pieces(tmp_path, 5, lambda: {"sum": np.array(0)}, advance)
     records = jobs.in_pieces(tmp_path, 5, pytest.fail, advance)
     assert [record["before"] for record in records] == [0, 0, 1, 3, 6]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.chains} chains")
+def test_table_1_runs_the_default(row):
+    system = {"chains": row.chains, "beads": 10, "box": row.box}
+    bare = load_config({"system": system, "model": GOOD_MODEL, "run": {"time": 100}})
+    assert load_config(row_file(row, DEFAULT)) == bare
+    (tables,) = table.jobs(row)["Ours"].work.args
+    ours = load_config(tables)
+    assert (ours.run.scheme, ours.schedule.dt) == (bare.run.scheme, bare.schedule.dt)
+    assert ours.hydrodynamics == bare.hydrodynamics
 
 
 def test_joined_pieces_keep_their_times(tmp_path):
