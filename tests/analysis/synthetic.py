@@ -2,6 +2,7 @@
 
 import gsd.fl
 import numpy as np
+from agreement import assert_agrees
 from scipy.signal import lfilter
 
 GAMMA = 4.0  # With kT = 1 and stiffness 1.
@@ -130,6 +131,11 @@ def rouse_stress(seed, samples, chains, beads, interval, volume):
 def score(result, exact):
     """The miss in units of the reported error."""
     return (result["mean"] - exact) / result["error"]
+
+
+def assert_result(result, exact, share, sigmas=3.5):
+    """Check a result of the analysis, whose error must be below `share` of the exact value."""
+    assert_agrees(result["mean"], result["error"], exact, share * np.abs(exact), sigmas)
 
 
 def assert_covered(scores):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import synthetic
-from synthetic import rouse, score, write
+from synthetic import assert_result, rouse, write
 
 from hoomd_ewaldbd.analysis import analyze, frames, structure, topology
 
@@ -29,8 +29,7 @@ def assert_msd(summary, positions, axes=(0, 1, 2)):
 
 
 def assert_diffusion(summary, exact=DIFFUSION):
-    assert abs(score(summary["diffusion"], exact)) < 3.5
-    assert summary["diffusion"]["error"] < 0.1 * exact
+    assert_result(summary["diffusion"], exact, 0.1)
 
 
 @pytest.mark.parametrize("images", [True, False, 1, 200], ids=["true", "none", "first", "half"])
@@ -84,7 +83,7 @@ def test_unevenly_spaced_frames_give_the_same_dynamics(tmp_path, spacing):
     }[spacing]
     summary = analyze(write(tmp_path / "t.gsd", positions[kept], steps=25 * kept), dt=DT).summary
     assert_diffusion(summary)
-    assert abs(score(summary["relaxation_time"], synthetic.mode_times(4)[0])) < 3.5
+    assert_result(summary["relaxation_time"], synthetic.mode_times(4)[0], 0.1)
     assert any("goes back" in w for w in summary["warnings"]) == (spacing == "restarted")
 
 

@@ -138,8 +138,8 @@ def test_each_species_of_a_mixture_has_its_own_results(tmp_path):
     assert species["B"]["re2"]["mean"] == pytest.approx(synthetic.re2(long))
     assert species["C"]["rg2"] is None
     for name, beads in (("A", 3), ("B", 5), ("C", 1)):
-        assert abs(synthetic.score(species[name]["diffusion"], 1 / (4 * beads))) < 3.5
-    assert abs(synthetic.score(summary["diffusion"], (1 / 12 + 1 / 20) / 2)) < 3.5
+        synthetic.assert_result(species[name]["diffusion"], 1 / (4 * beads), 0.05)
+    synthetic.assert_result(summary["diffusion"], (1 / 12 + 1 / 20) / 2, 0.035)
     assert "Species B: 20 molecules of 5 beads" in format_summary(summary)
 
 
@@ -166,7 +166,7 @@ def test_the_structure_factor_is_that_of_a_gaussian_chain(tmp_path, beads, chain
     factor = analyze(write(tmp_path / "t.gsd", walks)).summary["structure_factor"]
     apart = np.abs(np.subtract.outer(np.arange(beads), np.arange(beads)))
     exact = [np.exp(-(q**2) * apart / 2).sum() / beads for q in factor["q"]]
-    assert np.abs((np.array(factor["mean"]) - exact) / factor["error"]).max() < 4
+    synthetic.assert_result(factor, exact, 0.07, sigmas=4)
     assert factor["error"][3] < 0.05 * exact[3]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from synthetic import mode_times, score, stiffnesses
+from synthetic import assert_result, mode_times, score, stiffnesses
 
 import hoomd_ewaldbd
 
@@ -23,7 +23,7 @@ def test_the_gyration_tensor_of_rouse_chains_in_flow(tmp_path, kind, rate):
     size, wi = 1 / (BEADS * stiffnesses(BEADS)), rate * mode_times(BEADS) / 2
     if kind == "shear":
         xx, xy, yy = size @ (1 + 2 * wi**2), size @ wi, size.sum()
-        assert abs(score(summary["diffusion"], 1 / (4 * BEADS))) < 3.5
+        assert_result(summary["diffusion"], 1 / (4 * BEADS), 0.05)
     else:
         xx, xy, yy = size @ (1 / (1 - 2 * wi)), 0, size @ (1 / (1 + 2 * wi))
     exact = np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, size.sum()]])

@@ -3,7 +3,7 @@
 import gsd.hoomd
 import numpy as np
 import pytest
-from synthetic import GAMMA, mode_times, rouse, score, write
+from synthetic import GAMMA, assert_result, mode_times, rouse, write
 
 from hoomd_ewaldbd.analysis import analyze
 
@@ -32,6 +32,7 @@ def test_free_draining_chains_in_hoomd(tmp_path):
 
     default, images = (analyze(tmp_path / f"{n}.gsd", 0.01).summary for n in ("default", "images"))
     exact = {"rg2": 4 / 3, "re2": 6, "diffusion": 1 / 12, "relaxation_time": mode_times(3)[0]}
+    shares = {"rg2": 0.02, "re2": 0.025, "diffusion": 0.05, "relaxation_time": 0.065}
     for key, value in exact.items():
-        assert abs(score(default[key], value)) < 3.5
+        assert_result(default[key], value, shares[key])
         assert default[key]["mean"] == pytest.approx(images[key]["mean"], rel=1e-6)

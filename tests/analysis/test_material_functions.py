@@ -8,7 +8,7 @@ import synthetic
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm, solve_continuous_lyapunov
-from synthetic import assert_covered, ornstein_uhlenbeck, rouse_stress, score
+from synthetic import assert_covered, assert_result, ornstein_uhlenbeck, rouse_stress, score
 
 from hoomd_ewaldbd import Oscillatory, PlanarExtension, Shear
 from hoomd_ewaldbd.analysis import Analysis, rheology
@@ -54,8 +54,7 @@ def test_dumbbells_in_extension():
     stress = dumbbell_stress(np.diag([rate, -rate, 0]), 3000, 100, 0.5)
     result = summarise(stress, 0.5, PlanarExtension(rate))["extensional_viscosity"]
     exact = 100 / VOLUME * (1 / (1 - 2 * rate) - 1 / (1 + 2 * rate)) / rate
-    assert abs(score(result, exact)) < 3.5
-    assert result["error"] < 0.05 * exact
+    assert_result(result, exact, 0.05)
 
 
 def test_the_viscosity_is_covered():
@@ -92,8 +91,7 @@ def test_the_relaxation_modulus_is_that_of_rouse():
     assert np.abs(score(modulus, exact)).max() < 4
     assert modulus["error"].max() < 0.02 * exact[0]
     viscosity = 2 * 3 / VOLUME * (4**2 - 1) / 3
-    assert abs(score(summary["zero_shear_viscosity"], viscosity)) < 3.5
-    assert summary["zero_shear_viscosity"]["error"] < 0.05 * viscosity
+    assert_result(summary["zero_shear_viscosity"], viscosity, 0.05)
 
 
 def test_the_zero_shear_viscosity_is_covered():
@@ -101,12 +99,12 @@ def test_the_zero_shear_viscosity_is_covered():
     assert_covered([score(one["zero_shear_viscosity"], 4 / VOLUME * 5) for one in summaries])
 
 
-def test_stress_that_relaxes_between_samples_is_not_counted_as_viscosity():
+def test_stress_that_relaxes_between_samples_is_within_the_error():
     slow = rouse_stress(6, 100_000, 4, 2, 0.25, VOLUME)
     fast = np.random.default_rng(6).standard_normal(slow.shape) / VOLUME
     summary = summarise(slow + 3 * fast, 0.25)
     assert "between its samples" in summary["warnings"][0]
-    assert abs(score(summary["zero_shear_viscosity"], 4 / VOLUME)) < 2
+    assert_result(summary["zero_shear_viscosity"], 4 / VOLUME, 0.36, sigmas=2)
     assert "more often" in summarise(slow + 30 * fast, 0.25)["reasons"]["zero_shear_viscosity"]
 
 

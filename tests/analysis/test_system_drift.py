@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from synthetic import GAMMA, chain_bonds, rouse, score, write
+from synthetic import GAMMA, assert_result, chain_bonds, rouse, write
 
 from hoomd_ewaldbd.analysis import analyze, format_summary, structure
 from hoomd_ewaldbd.cli import main
@@ -23,9 +23,7 @@ def carried(positions):
 
 
 def assert_diffusion(summary, beads):
-    exact = 1 / (GAMMA * beads)
-    assert abs(score(summary["diffusion"], exact)) < 3.5
-    assert summary["diffusion"]["error"] < 0.05 * exact
+    assert_result(summary["diffusion"], 1 / (GAMMA * beads), 0.05)
 
 
 @pytest.mark.parametrize("chains", [2, 3, 20])

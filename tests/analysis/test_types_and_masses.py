@@ -3,7 +3,7 @@
 import gsd.hoomd
 import numpy as np
 import pytest
-from synthetic import chain_bonds, rg2, rouse, score
+from synthetic import assert_result, chain_bonds, rg2, rouse
 
 from hoomd_ewaldbd.analysis import analyze, shapes
 
@@ -45,8 +45,7 @@ def test_particles_that_change_type_stay_out_of_their_first_species(tmp_path):
     assert "skip 30 frames" in mentions(summary, "first at frame 30")[0]
     assert (census(later), mentions(later, "type")) == ({"A": 50, "B": 40}, [])
     for species, exact in ((summary["species"][0], 0.5), (later["species"][1], 0.02)):
-        assert abs(score(species["diffusion"], exact)) < 3.5
-        assert species["diffusion"]["error"] < 0.05 * exact
+        assert_result(species["diffusion"], exact, 0.05)
 
 
 @pytest.mark.parametrize(

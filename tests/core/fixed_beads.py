@@ -2,6 +2,7 @@
 
 import gsd.hoomd
 import numpy as np
+from agreement import sigmas_off
 from chains import mean_and_error
 from direct_sum import mobility_matrix
 
@@ -81,7 +82,4 @@ def without_thermal_drift(box, positions, fixed, dt, steps, forces=np.zeros_like
 
 def deviations(series, exact, precision, blocks=10):
     """Return by how many standard errors the mean is off, once the error is within its cap."""
-    mean, error = mean_and_error(series, blocks)
-    print(f"{mean:.5g} ± {error:.2g}, exactly {exact:.5g}")
-    assert error < precision * abs(exact)
-    return abs(mean - exact) / error
+    return sigmas_off(*mean_and_error(series, blocks), exact, precision * abs(exact))

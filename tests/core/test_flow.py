@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from agreement import assert_agrees
 from chains import GAMMA, good_chains, mean_and_error, theta_chains
 from direct_sum import edges, mobility_matrix, relative_error
 from hypothesis import given
@@ -22,9 +23,7 @@ def steady_stress(system, flow, *, dt=0.1, steps=6000, **options):
 
 
 def assert_mean(series, exact, precision):
-    mean, error = mean_and_error(series)
-    assert abs(mean - exact) < 4 * error
-    assert error < precision
+    assert_agrees(*mean_and_error(series), exact, precision)
 
 
 def test_rouse_viscosity_and_normal_stresses():
@@ -130,7 +129,9 @@ def test_a_thousand_strain_units_show_no_jump(kind):
     # Steps on either side have the same shape of box, on which the changes depend a little.
     beside = np.roll(flipped, 2) | np.roll(flipped, -2)
     excess = changes[flipped].mean(axis=0) - changes[beside].mean(axis=0)
-    assert np.all(np.abs(excess) < 4 * changes[beside].std(axis=0) * np.sqrt(1.5 / flipped.sum()))
+    usual = changes[beside].mean(axis=0)
+    error = changes[beside].std(axis=0) * np.sqrt(1.5 / flipped.sum())
+    assert_agrees(excess / usual, error / usual, 0, cap=0.055)
 
 
 def test_refusals():

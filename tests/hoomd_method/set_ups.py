@@ -4,6 +4,7 @@ import warnings
 from contextlib import contextmanager
 
 import numpy as np
+from agreement import assert_mean  # noqa: F401
 
 import hoomd_ewaldbd
 from hoomd_ewaldbd import _component
@@ -81,10 +82,3 @@ def told():
         warnings.simplefilter("always")
         yield texts
     texts += [str(one.message) for one in caught if "EwaldBrownian" in str(one.message)]
-
-
-def assert_mean(samples, exact, precision):
-    """For independent samples."""
-    error = np.std(samples) / np.sqrt(len(samples))
-    assert abs(np.mean(samples) - exact) < 4 * error
-    assert error < precision

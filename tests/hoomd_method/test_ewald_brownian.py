@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from agreement import assert_mean
 from chains import GAMMA, GOOD, good_chains, theta_chains
 from direct_sum import edges, mobility_matrix, relative_error
 
@@ -454,7 +455,7 @@ def test_two_methods_share_no_noise():
         path.append(unwrapped(sim))
     moves = np.diff(path, axis=0)
     products = np.mean(moves[:, ::2] * moves[:, 1::2], axis=(1, 2))
-    assert abs(products.mean()) < 4 * products.std() / np.sqrt(200)
+    assert_mean(products / np.mean(moves**2), 0, cap=0.013)
 
 
 def test_harmonic_bonds_that_blow_up_or_fold_are_reported(capfd):

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from set_ups import assert_mean, hoomd, integrate, method, scattered, simulation, told, unwrapped
+from agreement import assert_mean
+from set_ups import hoomd, integrate, method, scattered, simulation, told, unwrapped
 
 pytestmark = pytest.mark.hoomd
 

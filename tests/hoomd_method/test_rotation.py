@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from agreement import assert_mean
 from scipy.spatial.transform import Rotation
-from set_ups import assert_mean, constant, hoomd, integrate, method, scattered, simulation
+from set_ups import constant, hoomd, integrate, method, scattered, simulation
 
 from hoomd_ewaldbd import PlanarExtension, Shear
 

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from agreement import assert_mean
 from run_cases import GOOD, THETA, case
 from scipy.integrate import quad
 from scipy.spatial import KDTree
@@ -22,10 +23,6 @@ def sizes(system, beads=10):
     return ((chains[:, -1] - chains[:, 0]) ** 2).sum(axis=1), chains.var(axis=1).sum(axis=1)
 
 
-def assert_mean(samples, expected):
-    assert abs(samples.mean() - expected) < 4 * samples.std() / np.sqrt(len(samples))
-
-
 def wca(r):
     return np.where(r < 2 ** (1 / 6) * SIGMA, EPSILON * (2 * (SIGMA / r) ** 6 - 1) ** 2, 0)
 
@@ -39,17 +36,17 @@ def closest_pair(system):
 def test_theta_chains_are_gaussian():
     system = built(THETA | {"kT": 3, "stiffness": 1.5}, 20_000, box=6)
     re2, rg2 = sizes(system)
-    assert_mean(re2, 2 * 27)
-    assert_mean(rg2, 2 * 99 / 20)
-    assert_mean(re2**2, 5 / 3 * 54**2)
+    assert_mean(re2, 2 * 27, cap=0.47)
+    assert_mean(rg2, 2 * 99 / 20, cap=0.055)
+    assert_mean(re2**2, 5 / 3 * 54**2, cap=95)
     assert np.abs(system.positions).max() <= 3
-    assert_mean(system.positions[::10].ravel() ** 2, 3)
+    assert_mean(system.positions[::10].ravel() ** 2, 3, cap=0.017)
 
 
 def test_fene_bonds_have_their_exact_length():
     system = built({"spring": "fene", "b": 10, "radius": 1}, 5000, box=50)
     squared = (system.bond_vectors**2).sum(axis=1)
-    assert_mean(squared, 3 * 10 / (10 + 5))
+    assert_mean(squared, 3 * 10 / (10 + 5), cap=0.01)
     assert squared.max() < 10
 
 
@@ -64,10 +61,10 @@ def test_dilute_trimers_follow_the_boltzmann_distribution():
     first, second = rng.choice(grid, (2, 10**6), p=density(grid) / density(grid).sum())
     ends2 = first**2 + second**2 + 2 * first * second * rng.uniform(-1, 1, 10**6)
     expected = np.average(ends2, weights=np.exp(-wca(np.sqrt(ends2))))
-    assert_mean(sizes(built(GOOD, 4000, beads=3, concentration=1e-7), 3)[0], expected)
+    assert_mean(sizes(built(GOOD, 4000, beads=3, concentration=1e-7), 3)[0], expected, cap=0.17)
 
     bond2 = quad(lambda r: r**2 * density(r), 1, np.sqrt(B))[0] / quad(density, 1, np.sqrt(B))[0]
-    assert_mean(sizes(built(GOOD, 4000, beads=2, concentration=1e-7), 2)[0], bond2)
+    assert_mean(sizes(built(GOOD, 4000, beads=2, concentration=1e-7), 2)[0], bond2, cap=0.032)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import gsd.hoomd
 import numpy as np
 import pytest
+from agreement import assert_agrees
 from click.testing import CliRunner
 from fixed_beads import slit
 from run_cases import ENGINES, GOOD, THETA, case, frames
@@ -126,6 +127,5 @@ def test_chains_in_a_slit_have_the_same_size_without_hydrodynamics(tmp_path):
         tensors.append([[summary["rg2"][key], tensor[key][2][2]] for key in ("mean", "error")])
     (first, first_errors), (second, second_errors) = np.array(tensors)
     errors = np.hypot(first_errors, second_errors)
-    print(first, second, errors)
-    assert (np.abs(first - second) < 4 * errors).all() and errors[0] < 0.01 * first[0]
+    assert_agrees(first, errors, second, cap=[0.01, 0.02] * first)
     assert first[1] < 0.25 * first[0]  # the slit flattens them
