@@ -84,6 +84,16 @@ def good_chains(chains, beads, box, seed=0, steps=1500):
     return start.at(engine)
 
 
+def squared_gains(path, short, long):
+    """Return the mean squared move of a coordinate per sample, from each origin in time.
+
+    It is the slope between two lags, which is free of all that is forgotten within the shorter.
+    """
+    path = np.reshape(path, (len(path), -1))
+    first, second = ((path[lag:][: len(path) - long] - path[:-long]) ** 2 for lag in (short, long))
+    return np.mean(second - first, axis=1) / (long - short)
+
+
 def mean_and_error(series, blocks=20):
     """From block means; the caller makes each block many correlation times long."""
     series = np.asarray(series)

@@ -5,10 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from chains import GAMMA, good_chains, mean_and_error, theta_chains
+from agreement import assert_agrees, assert_mean
+from chains import GAMMA, good_chains, mean_and_error, squared_gains, theta_chains
 from direct_sum import edges, mobility_matrix, relative_error
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
 from test_tolerance import TOLERANCES, UNIT, every_method, placed
 
 from hoomd_ewaldbd import Mobility
@@ -142,28 +144,31 @@ def test_beads_of_any_radius_diffuse_by_stokes_law_in_blocks():
     expected = 2 * 11.5e-4 / (6 * np.pi * options["viscosity"] * options["radii"])
     ratios = np.mean(np.diff(path, axis=0) ** 2, axis=2) / expected
     for group, cap in ((ratios[:, 0], 0.08), (ratios[:, 1:30], 0.02), (ratios[:, 30:], 0.02)):
-        mean, error = mean_and_error(group.reshape(200, -1).mean(axis=1))
-        assert abs(mean - 1) < 4 * error < 4 * cap
+        assert_mean(group.reshape(200, -1).mean(axis=1), 1, cap)
+
+
+def kirkwood(positions, radius):
+    """Return the centre's mobility in an unbounded fluid, from the trace of each pair's tensor."""
+    r, count = pdist(positions) / radius, len(positions)
+    return (count + 2 * np.where(r > 2, 1 / r, 1 - r / 4).sum()) / (GAMMA * count**2)
 
 
 def test_a_long_open_chain_keeps_its_bonds_and_diffuses_as_kirkwood_says():
-    """Over one block, the centre's mobility is the mean of D."""
-    chain = theta_chains(1, 320, None)
-    engine = chain.engine(radius=0.443, wave="grid", tolerance=1e-2)
-    engine.advance(40)
-    weights, squares, bonds = np.tile(np.eye(3), 320) / 320, [], []
-    for _ in range(150):
-        before = engine.positions
-        engine.advance(10)
-        if len(squares) % 30 == 0:
-            mean_of_d = np.trace(weights @ mobility_matrix(None, before, 0.443) @ weights.T) * 0.443
-        move = np.mean(engine.positions - before, axis=0)
-        squares.append(move @ move / (2 * 9.5 * 0.02 / GAMMA * mean_of_d))
-        bonds.append(np.mean(chain.at(engine).bond_vectors ** 2))
-    assert engine.info["mobility_interval"] > 1
-    for series, cap in ((squares, 0.1), (bonds, 0.02)):
-        mean, error = mean_and_error(series, 10)
-        assert abs(mean - 1) < 4 * error < 4 * cap
+    """Over a few blocks, the centre's mobility is the mean of D. Noise is shared by two at most."""
+    chain, radius, dt = theta_chains(1, 320, None), 0.443, 0.02
+    engine = chain.engine(radius=radius, dt=dt, wave="grid", tolerance=1e-2)
+    engine.advance(200)
+    block, centres, mobilities, bonds = engine.info["mobility_interval"], [], [], []
+    for index in range(8000):
+        engine.advance(block)
+        centres.append(engine.positions.mean(axis=0))
+        if index % 20 == 0:
+            mobilities.append(kirkwood(engine.positions, radius))
+            bonds.append(np.mean(chain.at(engine).bond_vectors ** 2))
+    assert block > 1
+    ratios = squared_gains(centres, 2, 4) / (2 * block * dt * np.mean(mobilities))
+    assert_agrees(*mean_and_error(ratios, 100), 1, cap=0.03)
+    assert_agrees(*mean_and_error(bonds), 1, cap=0.007)
 
 
 def test_a_stray_bead_does_not_make_an_open_plan_store_all_pairs():

@@ -2,27 +2,31 @@
 
 import math
 
+import agreement
+import gsd.hoomd
 import numpy as np
 import pytest
+from chains import mean_and_error, squared_gains
 from harness import paper
-from harness.estimates import Estimate, block_mean, pick, sigmas_off
+from harness.estimates import Estimate, block_mean, pick
 from harness.jobs import simulate
 from harness.paper import ROWS
 from harness.workloads import DEFAULT, Method
 from reproduction import monte_carlo, theta
-from reproduction.runs import bond_lengths, default_job
+from reproduction.runs import FRAME_INTERVAL, bond_lengths, long_job
 from scipy.integrate import quad
 from scipy.stats import maxwell
 
 pytestmark = pytest.mark.validate
 
-SIGMAS = 4
+# D_L of the first row, from a time of 200,000 of the guarded scheme at Δt = 0.02: see the manual.
+GUARDED_DIFFUSION = Estimate(0.0284, 0.0004)
 
 
-def assert_agrees(value, reference, precision):
-    """Agreement counts only if the errors are below `precision`, a share of the value."""
-    assert math.hypot(value.error, reference.error) < precision * reference.mean
-    assert abs(sigmas_off(value, reference)) < SIGMAS
+def assert_agrees(value, reference, precision, bias=0):
+    """The cap on the error of the difference, and the bias, are shares of the reference."""
+    error, exact = math.hypot(value.error, reference.error), reference.mean
+    agreement.assert_agrees(value.mean, error, exact, precision * exact, bias=bias * exact)
 
 
 @pytest.mark.quick
@@ -108,18 +112,41 @@ def result_of(job, runs, amount):
     return job.result(runs)
 
 
-def test_first_row_of_table_1(runs):
-    # An error bar from a short run is itself noisy: this length expects half of each precision.
-    summary = result_of(default_job(ROWS[0]), runs, 6000)
-    for key, precision in {"re2": 0.04, "rg2": 0.025, "diffusion": 0.2}.items():
-        assert_agrees(pick(summary, key), ROWS[0].brownian[key], precision)
+def long_time_diffusion(path, row):
+    """Return D_L from lags of 200 to 400: the chains relax in about 240.
+
+    The analysis fits longer lags too, which nearly doubles its error.
+    """
+    with gsd.hoomd.open(path) as frames:
+        beads = np.array([f.particles.position + row.box * f.particles.image for f in frames])
+    centres = beads.reshape(len(beads), row.chains, -1, 3).mean(axis=2)
+    gains = squared_gains(centres, 200 // FRAME_INTERVAL, 400 // FRAME_INTERVAL)
+    return Estimate(*mean_and_error(gains / (2 * FRAME_INTERVAL), blocks=30))
+
+
+@pytest.mark.parametrize("time", [pytest.param(40_000, marks=pytest.mark.quick), 160_000])
+def test_first_row_of_table_1_at_default_settings(tmp_path, time):
+    row, job = ROWS[0], long_job(ROWS[0], DEFAULT)
+    summary, noise = result_of(job, tmp_path, time), math.sqrt(40_000 / time)
+    assert summary["engine_info"]["scheme"] == "multirate"
+    ours = {key: pick(summary, key) for key in ("re2", "rg2")}
+    ours["diffusion"] = long_time_diffusion(tmp_path / job.name / "trajectory.gsd", row)
+    # The manual promises the paper's sizes to 1 %.
+    for key, reference, cap, bias in [
+        ("re2", row.brownian["re2"], 0.013, 0.01),
+        ("rg2", row.brownian["rg2"], 0.0095, 0.01),
+        ("diffusion", row.brownian["diffusion"], 0.038, 0),
+        ("diffusion", GUARDED_DIFFUSION, 0.038, 0),
+    ]:
+        precision = math.hypot(cap * noise, reference.error / reference.mean)
+        assert_agrees(ours[key], reference, precision, bias)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.chains} chains")
-def test_bonds_are_within_one_percent_at_the_default_step(runs, row):
-    limit = pick(result_of(monte_carlo.job(row), runs, 8), "bond2")
+def test_bonds_are_within_one_percent_at_default_settings(runs, row):
+    limit = pick(result_of(monte_carlo.job(row), runs, 560 // row.chains), "bond2")
     (folder := runs / f"bonds-{row.number}").mkdir()
-    result = bond_lengths(row, DEFAULT, folder, 200)
+    result = bond_lengths(row, DEFAULT, folder, 70_000 // row.chains)
     bond2 = pick(result, "bond2")
     assert (
         abs(bond2.mean - limit.mean) + 2 * math.hypot(bond2.error, limit.error) < limit.mean / 100
