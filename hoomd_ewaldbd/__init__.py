@@ -6,7 +6,7 @@ from typing import Any
 
 from ._moved import MOVED, MovedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 sys.meta_path.insert(0, MovedModules())
 
 # Each name is imported on first use, so that the package needs no HOOMD and starts quickly.

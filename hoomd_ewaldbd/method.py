@@ -6,13 +6,23 @@ import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks, _component, _friction, _gpu_device, _long_steps, _obstacles, _radii
+from . import (
+    _checks,
+    _component,
+    _friction,
+    _gpu_device,
+    _long_steps,
+    _obstacles,
+    _radii,
+    _releases,
+)
 from .model.flows import Flow, as_flow, core_flow
 
 _hoomd = _component.load()
@@ -21,7 +31,7 @@ import hoomd  # noqa: E402  (after the load, whose errors say how to get HOOMD)
 from hoomd.data.parameterdicts import ParameterDict  # noqa: E402
 from hoomd.logging import log  # noqa: E402
 
-from . import _survey  # noqa: E402
+from . import _interactions, _survey  # noqa: E402
 
 # How each simulation's box lies in the laboratory, which outlives the method whose flow turned it.
 _PLACEMENTS: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
@@ -129,9 +139,28 @@ def _surveyed(reference: Callable[[], "EwaldBrownian | None"]) -> float:
     _survey.refuse_unknown_types(simulation.operations.integrator, simulation.state)
     _survey.refuse_misused_obstacles(method, simulation)
     method._tell(_survey.omissions(method, simulation))
-    if slow := _long_steps.warning(method.info, method.algorithm):
-        method._tell({"slow": slow})
+    info = method.info
+    notes = {
+        "slow": _long_steps.warning(info, method.algorithm),
+        "interval": info["block_warning"],
+        "loose rule": _releases.loose_rule_warning(info),
+    }
+    method._tell({topic: text for topic, text in notes.items() if text})
     return _survey.list_reach(simulation.operations.integrator) if method.flow else 0.0
+
+
+def _described(reference: Callable[[], "EwaldBrownian | None"], counted: Sequence[bool]) -> Any:
+    """Return the integrator's forces on the types that count, as the block rule reads them."""
+    method = reference()
+    assert method is not None
+    state, integrator = method._simulation.state, method._simulation.operations.integrator
+    types = list(compress(state.particle_types, counted))
+    return _for_core(_interactions.describe(integrator.forces, state, types))
+
+
+@lru_cache(maxsize=8)
+def _for_core(description: _interactions.Description) -> Any:
+    return _hoomd.Interactions(*description)
 
 
 def _logged(key: str, doc: str, category: str = "scalar") -> Any:
@@ -191,8 +220,9 @@ class EwaldBrownian(hoomd.md.methods.Method):
             and keeps ``FENEWCA`` and ``Tether`` bonds within their range. ``"multirate"`` is that
             with several steps for one mobility, and much faster. ``"auto"`` takes ``"multirate"``
             where it holds, or else ``"guarded"`` with such bonds and ``"averaged"`` without.
-        mobility_interval: The steps for one mobility. By default the method chooses, and logs its
-            choice as `active_mobility_interval`.
+        mobility_interval: The steps for one mobility. By default the method takes as many as hold
+            for every force, logs that as `active_mobility_interval`, and gives the reason in
+            `info`. More than that gets a warning.
         flow: A `~.model.Flow`, such as `~.model.Shear` or `~.model.UniaxialExtension`, or a dict
             of its ``kind`` and keys. The method deforms the box.
         flow_steps: The time steps at which the flow starts and stops; the second may be None.
@@ -463,6 +493,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
                 None if self.nlist is None else self.nlist._cpp_obj,
                 _PLACEMENTS.setdefault(simulation, _hoomd.Placement()),
                 partial(_surveyed, weakref.ref(self)),
+                partial(_described, weakref.ref(self)),
             )
             returning = self._saved_state is None and self._left and self._left[0]() is simulation
             # A deformed box suits its flow only once the state is back.
@@ -622,7 +653,8 @@ class EwaldBrownian(hoomd.md.methods.Method):
     eigenvalue_bounds = _logged("eigenvalue_bounds", "Bounds on the eigenvalues.", "sequence")
     limited_forces = _logged("limited_forces", "How often the guard has limited a force.")
     guarded_bonds = _logged("guarded_bonds", "How often the guard has shortened a bond.")
-    guard_share = _logged("guard_share", "The share of bead-steps in which the guard has acted.")
+    guard_share = _logged("guard_share", "The guard's weighted actions for each bead and step.")
+    guard_worst_share = _logged("guard_worst_share", "The same for the bead that has most.")
     strain = _logged("strain", "The flow's accumulated strain.")
     flow_angle = _logged("flow_angle", "The turn about z from the box's frame to the laboratory's.")
     flow_orientation = _logged(

@@ -2,9 +2,13 @@ add_library(ewaldbd_core STATIC
   cpu/cell_list.cpp
   cpu/cpu_backend.cpp
   cpu/halo.cpp
+  dynamics/block_rule.cpp
   dynamics/blocks.cpp
   dynamics/bond_guard.cpp
+  dynamics/coordinates.cpp
   dynamics/engine.cpp
+  dynamics/force_guard.cpp
+  dynamics/heating.cpp
   dynamics/stepper.cpp
   ewald/beads.cpp
   ewald/cost_model.cpp

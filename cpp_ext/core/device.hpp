@@ -35,9 +35,9 @@ class Device {
     using Action =
         std::variant<RestoreBond, MoveBead, DrawNormals, CopyVector, WriteParticle<float>,
                      WriteParticle<double>, TurnParticle<float>, TurnParticle<double>>;
-    using Test = std::variant<LimitForce, Displace, BondOutOfRange, StretchBond, MovedFar,
+    using Test = std::variant<LimitForce, Displace, BondOutOfRange, StretchBond, MovedFar, WaveWork,
                               ReadParticle<float>, ReadParticle<double>>;
-    using Measure = std::variant<ReadBond<float>, ReadBond<double>>;
+    using Measure = std::variant<LessGuarded, ReadBond<float>, ReadBond<double>>;
 
     virtual ~Device() = default;
 

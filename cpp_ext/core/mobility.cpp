@@ -75,6 +75,7 @@ void Mobility::replan(const PlanRange& range) {
     request.preferred_max_cutoff /= beads_.unit;
     backend_.reset();
     plan_ = make_plan(request, range, beads_);
+    ++plans_made_;
     range_ = range;
     backend_ = request.device ? request.device->make_backend(plan_, beads_, timings)
                               : make_cpu_backend(plan_, beads_, instructions_, pool_, timings);

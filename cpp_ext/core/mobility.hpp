@@ -77,6 +77,7 @@ class Mobility {
 
     const Request& request() const { return request_; }
     const Plan& plan() const { return plan_; }
+    int plans_made() const { return plans_made_; }
     const Beads& beads() const { return beads_; }
     const Chebyshev& root() const { return root_; }
     const InstructionSet& instructions() const { return instructions_; }
@@ -114,6 +115,7 @@ class Mobility {
     std::unique_ptr<Backend> backend_;
     Chebyshev root_;
     bool blocks_ = false, updated_ = false;
+    int plans_made_ = 0;
     int age_ = 0; ///< updates since the estimates were made
     double neighbours_ = 0;
 };

@@ -31,10 +31,10 @@ EwaldBrownian::EwaldBrownian(std::shared_ptr<hoomd::SystemDefinition> system,
                              std::shared_ptr<hoomd::ParticleGroup> obstacles,
                              std::shared_ptr<hoomd::Integrator> integrator,
                              std::shared_ptr<hoomd::md::NeighborList> list,
-                             std::shared_ptr<Placement> placement, Survey survey)
+                             std::shared_ptr<Placement> placement, Survey survey, Describe describe)
     : IntegrationMethodTwoStep(system, group), integrator_(integrator), domains_(system),
       obstacles_(m_pdata, group, std::move(obstacles)), placement_(std::move(placement)),
-      survey_(std::move(survey)) {
+      survey_(std::move(survey)), describe_(std::move(describe)) {
     if (system->getNDimensions() != 3)
         throw std::invalid_argument("EwaldBrownian was given a 2D box, and needs Lz above 0. Use a "
                                     "3D box, or hoomd.md.methods.Brownian.");
@@ -358,6 +358,8 @@ StepSettings EwaldBrownian::unchecked_settings_at(std::uint64_t timestep) const 
     settings.scheme = parameters_.scheme;
     settings.interval = parameters_.interval;
     settings.shares_pairs = bool(pairs_);
+    settings.interactions = interactions_;
+    settings.has_outsiders = has_outsiders();
     settings.kT = (*parameters_.kT)(timestep);
     settings.dt = m_deltaT;
     settings.gamma = friction();
@@ -391,8 +393,27 @@ void EwaldBrownian::includeRATTLEForce(std::uint64_t timestep) {
         ranks().together([&] { begin_run(timestep); });
 }
 
+bool EwaldBrownian::has_outsiders() const {
+    return stepper_->mobility.beads().total < m_pdata->getNGlobal();
+}
+
+void EwaldBrownian::describe_forces(bool always) {
+    const auto integrator = integrator_.lock();
+    const Forces& forces = forces_of(integrator);
+    const auto same = [](const auto& force, const void* was) { return force.get() == was; };
+    if (!always &&
+        std::equal(forces.begin(), forces.end(), described_.begin(), described_.end(), same))
+        return;
+    described_.clear();
+    for (const auto& force : forces)
+        described_.push_back(force.get());
+    interactions_ = describe_(has_outsiders() ? std::vector<bool>(types_present_.size(), true)
+                                              : types_present_);
+}
+
 void EwaldBrownian::begin_run(std::uint64_t timestep) {
     synchronise();
+    describe_forces(true);
     disturbed_ = false; // HOOMD has just communicated
     if (parameters_.request.open)
         bonds_->require_whole(bead_of_tag_.data(), configuration_);
@@ -402,6 +423,7 @@ void EwaldBrownian::begin_run(std::uint64_t timestep) {
     prepare(last_settings_ = settings);
     list_reach_ = survey_();
     surveyed_ = true;
+    warned_of_interval_ = stepper_->breaks_rule(); // the survey has said so
     box_left_ = configuration_.box;
 }
 
@@ -439,6 +461,7 @@ void EwaldBrownian::integrateStepOne(std::uint64_t timestep) {
     const bool is_first = integrator && integrator->getIntegrationMethods()[0].get() == this;
     ranks().together([&] {
         ranks().alone() ? synchronise() : synchronise_on_ranks(*integrator, is_first, timestep);
+        describe_forces(!surveyed_);
         if (!std::exchange(surveyed_, true))
             ranks().together([&] { list_reach_ = survey_(); });
         // A method before this one has moved its particles already, and would move them again. And
@@ -541,23 +564,29 @@ void EwaldBrownian::turn_particles(const StepSettings& settings, const Deformati
 }
 
 void EwaldBrownian::report(std::uint64_t timestep) {
-    if (announced_ != history_.scheme) {
+    const BlockLimit& limit = stepper_->block_limit();
+    const bool falls_back = limit.steps == 1 && limit.cause >= BlockLimit::unknown_force;
+    if (announced_ != history_.scheme || (falls_back && !announced_limits_[limit.cause])) {
         announced_ = history_.scheme;
+        announced_limits_[limit.cause] = true;
         const Scheme wanted = parameters_.interval > 1 ? Scheme::multirate : parameters_.scheme;
-        const bool fallen_back = wanted != Scheme::automatic && announced_ != wanted;
-        const char* reason =
-            wanted == Scheme::guarded ? ", since 'guarded' needs FENEWCA or Tether bonds."
-            : stepper_->obstacles     ? ", since 'multirate' does not hold among obstacles."
-                                      : ", since 'multirate' needs algorithm = 'split' or 'auto'.";
-        m_exec_conf->msg->notice(fallen_back ? 1 : 2)
+        const bool denied = wanted != Scheme::automatic && announced_ != wanted;
+        m_exec_conf->msg->notice(denied ? 1 : 2)
             << "EwaldBrownian: the scheme is '" << scheme_names[int(announced_)] << "'"
-            << (fallen_back ? reason : ".") << std::endl;
+            << (denied && wanted == Scheme::guarded
+                    ? ", since 'guarded' needs FENEWCA or Tether bonds."
+                : denied || falls_back ? ". " + stepper_->block_reason()
+                                       : ".")
+            << std::endl;
     }
-    if (!warned_ && stepper_->guard_biases()) {
+    if (!warned_of_interval_ && stepper_->breaks_rule()) {
+        warned_of_interval_ = true;
+        m_exec_conf->msg->warning() << "EwaldBrownian: " << stepper_->block_warning() << std::endl;
+    }
+    if (const GuardShares shares = stepper_->guard_shares(); !warned_ && shares.biases) {
         warned_ = true;
         m_exec_conf->msg->warning()
-            << text("EwaldBrownian: the guard has acted in ", 100 * history_.counts.share(),
-                    " % of bead-steps, which biases averages. Unless the starting state had ",
+            << text("EwaldBrownian: ", shares.warning(), " Unless the starting state had ",
                     "overlaps, lower dt = ", m_deltaT, ".")
             << std::endl;
     }

@@ -38,6 +38,9 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     /// Called when a run starts or the group changes. It may warn of the set-up, or refuse it, and
     /// returns how far the neighbour lists of the forces reach.
     using Survey = std::function<double()>;
+    /// Called at those times too, and when the integrator has other forces. It is told which types
+    /// count, and returns the same object for as long as the forces are the same.
+    using Describe = std::function<std::shared_ptr<Interactions>(const std::vector<bool>& types)>;
 
     /// `obstacles` and `list` may be null. The integrator is asked for its forces: their bonds and
     /// their virial. All methods of one simulation share a `placement`.
@@ -46,7 +49,7 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
                   std::shared_ptr<hoomd::ParticleGroup> obstacles,
                   std::shared_ptr<hoomd::Integrator> integrator,
                   std::shared_ptr<hoomd::md::NeighborList> list,
-                  std::shared_ptr<Placement> placement, Survey survey);
+                  std::shared_ptr<Placement> placement, Survey survey, Describe describe);
 
     /// Takes a saved state too, since a flow's box may be valid only with it.
     void configure(const Parameters& parameters, std::optional<std::vector<double>> state);
@@ -89,6 +92,8 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     bool read_particles();
     bool read_members(hoomd::ParticleGroup& group);
     std::vector<std::uint32_t> number_beads();
+    bool has_outsiders() const;
+    void describe_forces(bool always);
     void begin_run(std::uint64_t timestep);
     bool diameters_hold() const;
     std::vector<double> read_radii(const std::vector<std::uint32_t>& tags);
@@ -116,6 +121,9 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     std::optional<HoomdBonds> bonds_;
     std::shared_ptr<Placement> placement_;
     Survey survey_;
+    Describe describe_;
+    std::shared_ptr<const Interactions> interactions_;
+    std::vector<const void*> described_; ///< the forces
     Parameters parameters_;
     StepSettings last_settings_;
     History history_;
@@ -130,7 +138,9 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     bool disturbed_ = false; ///< whether something else has moved particles since the last step
     bool stepping_ = false, stepped_ = false, surveyed_ = false;
     Scheme announced_ = Scheme::automatic;
-    bool warned_ = false, warned_of_bonds_ = false, warned_of_extent_ = false;
+    std::bitset<BlockLimit::causes> announced_limits_;
+    bool warned_ = false, warned_of_interval_ = false, warned_of_bonds_ = false,
+         warned_of_extent_ = false;
 };
 
 } // namespace ewaldbd

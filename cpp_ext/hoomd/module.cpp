@@ -1,6 +1,7 @@
 // The Python module `_hoomd`. hoomd.md must be imported first: it holds the base class.
 #include <pybind11/functional.h>
 
+#include "described_forces.hpp"
 #include "ewald_brownian.hpp"
 #include "python/convert.hpp"
 
@@ -12,6 +13,13 @@ PYBIND11_MODULE(_hoomd, module) {
     watch_signals();
     module.attr("hoomd_version") = EWALDBD_HOOMD_VERSION;
     py::class_<Placement, std::shared_ptr<Placement>>(module, "Placement").def(py::init<>());
+    using Pairs = std::vector<std::vector<TableTerm>>;
+    py::class_<Interactions, std::shared_ptr<Interactions>>(module, "Interactions")
+        .def(py::init([](const std::vector<DescribedBond>& bonds, const Pairs& pairs,
+                         const Pairs& bonded_pairs, double bending, std::string unknown) {
+            return Interactions{radials_of(bonds), radials_of(pairs), radials_of(bonded_pairs),
+                                bending, std::move(unknown)};
+        }));
     py::class_<Ranks>(module, "Ranks")
         .def(py::init([](const hoomd::MPIConfiguration& partition) { return ranks_of(partition); }))
         .def_property_readonly("rank", &Ranks::rank)
@@ -28,7 +36,7 @@ PYBIND11_MODULE(_hoomd, module) {
         .def(py::init<std::shared_ptr<hoomd::SystemDefinition>,
                       std::shared_ptr<hoomd::ParticleGroup>, std::shared_ptr<hoomd::ParticleGroup>,
                       std::shared_ptr<hoomd::Integrator>, std::shared_ptr<hoomd::md::NeighborList>,
-                      std::shared_ptr<Placement>, EwaldBrownian::Survey>())
+                      std::shared_ptr<Placement>, EwaldBrownian::Survey, EwaldBrownian::Describe>())
         .def(
             "configure",
             [](EwaldBrownian& method, std::shared_ptr<hoomd::Variant> kT, std::vector<double> radii,

@@ -34,7 +34,8 @@ class HoomdRank:
         self, setup: Setup, system: System | None = None, state: Floats | None = None
     ) -> None:
         self.method = setup.method
-        self.method._told = _sheets.TOPICS  # the run's own warnings have these
+        # The run's own warnings have these.
+        self.method._told = _sheets.TOPICS | {"interval", "loose rule"}
         self.method.state = state
         self.simulation = hoomd.Simulation(_device(setup), seed=setup.seed)
         self.simulation.timestep = setup.step

@@ -20,7 +20,7 @@ from .records import rewind
 from .resume import continued
 from .stepping import Stepping
 from .stopping import Stopper, parse_walltime
-from .summary import finish, setup_warnings, stored_results
+from .summary import block_warnings, finish, setup_warnings, stored_results
 
 __all__ = ["run"]
 
@@ -162,13 +162,15 @@ def _start_engine(
         team=team,
     )
     info = engine.info
+    notes = setup_warnings(config, saved.system) + engine.notes + block_warnings(info)
     say(
         f"Engine: {name} ({reason.rstrip('.')})",
         f"{len(saved.system.positions):,} beads, algorithm {info['algorithm']}, "
         f"scheme {info['scheme']}, dt = {config.schedule.dt:.6g}, "
         + (f"threads = {info['threads']}" if info["device"] == "cpu" else f"on {info['device']}")
         + (f", ranks = {team.size}" if team.size > 1 else ""),
-        *(f"Warning: {note}" for note in setup_warnings(config, saved.system) + engine.notes),
+        info["block_reason"],
+        *(f"Warning: {note}" for note in notes),
         shown=progress,
     )
     return engine

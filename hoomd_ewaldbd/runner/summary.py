@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__, _sheets
+from .. import __version__, _releases, _sheets
 from ..config import Config
 from ..config.timestep import rouse_time
 from ..config.upgrade import upgraded_summary
@@ -28,6 +28,7 @@ ROD_LENGTH = 10
 # A bead passes between those of a wall unless their σ is this share of their spacing.
 SEALING_SIGMA = 0.85
 _GUARD_KEYS = ("limited_forces", "guarded_bonds", "bead_steps", "guard_share", "guard_biases")
+_WORST_KEYS = ("guard_worst_share", "guard_worst_bead")
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> dict[str, Any]:
@@ -116,6 +117,11 @@ def setup_warnings(config: Config, system: System) -> list[str]:
     return notes
 
 
+def block_warnings(info: dict[str, Any]) -> list[str]:
+    """Return what an engine's `info` shows of blocks that were too long."""
+    return [*filter(None, [info.get("block_warning"), _releases.loose_rule_warning(info)])]
+
+
 def _of_obstacles(config: Config, system: System) -> list[str]:
     fixed, velocities = fixed_beads(config, system)
     scene = _sheets.Scene(
@@ -184,12 +190,12 @@ def finish(folder: Path, config: Config, saved: Checkpoint) -> dict[str, Any]:
 def _about_run(config: Config, saved: Checkpoint) -> dict[str, Any]:
     info = dict(saved.info)
     guard = {key.removeprefix("guard_"): info.pop(key, 0) for key in _GUARD_KEYS}
-    warnings = setup_warnings(config, saved.system) + saved.notes
+    guard |= {key.removeprefix("guard_"): info.pop(key, None) for key in _WORST_KEYS}
+    warnings = setup_warnings(config, saved.system) + saved.notes + block_warnings(info)
     if guard["biases"]:
-        warnings.append(
-            f"The guard acted in {guard['share']:.2g} of all bead-steps, often enough to bias the "
-            f"results: lower dt from {config.schedule.dt:.4g} to {config.schedule.dt / 2:.4g}."
-        )
+        found = info.get("guard_warning", "The guard acts often enough to bias the results.")
+        dt = config.schedule.dt
+        warnings.append(f"{found} To cure it, lower dt from {dt:.4g} to {dt / 2:.4g}.")
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -200,6 +206,11 @@ def _about_run(config: Config, saved: Checkpoint) -> dict[str, Any]:
         "total_steps": config.schedule.total,
         "seconds_per_step": saved.seconds / saved.step if saved.step else None,
         "guard": guard | {"biases": bool(guard["biases"])},
+        "blocks": {
+            "steps": info.get("mobility_interval"),
+            "limit": info.get("block_limit"),
+            "reason": info.get("block_reason"),
+        },
         "engine_info": info,
         "settings": config.resolved(),
         "warnings": warnings,

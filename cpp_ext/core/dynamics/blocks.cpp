@@ -3,29 +3,22 @@
 namespace ewaldbd {
 namespace {
 
-// docs/validation.md has the bias that these limits leave.
-/// A free bead's thermal step over a block, √(2 kT m Δt/γ), in its radii.
-constexpr double longest_thermal_step = 0.4;
-/// At a given spacing, a smaller bead moves faster but couples as much more weakly. So the smallest
-/// beads count as having this share of their springs' range, but no more than this many times their
-/// radius, nor more than most other beads.
-constexpr double radii_per_bond = 5.8, most_allowance = 2;
-/// So that the bias vanishes with Δt. Longer blocks would save little.
-constexpr int most_steps = 32;
-/// The viscosity feels the wave part's lag more than sizes do, at any rate of strain.
-constexpr double share_in_flow = 0.75;
-constexpr double most_strain = 0.04, most_phase = 0.2;
-
 /// The most of a block's wave noise that waits for the next. It spares stiff bonds heat that the
 /// lagging drift cannot take out, but slows early motion, so forces that persist get none.
 constexpr double deferred_noise = 0.1;
 
-/// Blocks gain a step in this many, and lose this share of theirs when they do not hold.
-constexpr int steps_to_grow = 16, steps_to_retry = 256;
-constexpr double shrinking = 0.7;
+/// Blocks gain a step in this many.
+constexpr int steps_to_grow = 16;
 /// The wave part's drift lags behind the forces, so it must stay below its noise, in mean squares.
 /// A drift that feeds on its own lag, or that external forces drive, passes this.
-constexpr double most_wave_drift = 0.4;
+constexpr double most_wave_drift = 0.5, drift_blocks = 8;
+/// The same for each bead. The work of the wave drift on it is about 2 kT Σ w/n over its stiff
+/// modes, and bonds are about 10 % too hot at 1 kT. This finds what no single force shows:
+/// networks, taut chains and strong pulls. The most of N running means grows by chance, as this
+/// much × ln N.
+constexpr double most_wave_work = 1, work_by_chance = 0.11, work_cap = 30, work_blocks = 128;
+/// The steps of a block scale one wave noise by their own √kT, which loses variance if kT varies.
+constexpr double most_lost_noise = 0.02, noise_blocks = 16;
 /// No bead passes this many thermal steps of a block by chance.
 constexpr double farthest_move = 8;
 /// Running means reach back over about this many beads × blocks.
@@ -37,29 +30,19 @@ constexpr double skin_deviations = 5;
 
 } // namespace
 
-int longest_block(const StepSettings& settings, const Beads& beads, double bond_scale,
-                  const FlowField& flow) {
-    if (settings.interval > 0)
-        return settings.interval;
-    if (!(settings.kT > 0) || beads.total == 0)
-        return 1;
-    const double spaced =
-        std::isfinite(bond_scale) ? bond_scale / (radii_per_bond * beads.unit) : 0;
-    const double radius = std::clamp(spaced, beads.smallest(),
-                                     std::min(beads.common, most_allowance * beads.smallest()));
-    const double reach = longest_thermal_step * radius * beads.unit;
-    double time = reach * reach * settings.gamma * radius / (2 * settings.kT);
-    const double rate = flow.peak_rate();
-    if (rate > 0)
-        time = std::min(share_in_flow * time, most_strain / rate);
-    if (flow.frequency > 0)
-        time = std::min(time, most_phase / flow.frequency);
-    return int(std::clamp(time / settings.dt * (1 + 1e-9), 1.0, double(most_steps)));
-}
+Blocks::Blocks(Mobility& mobility, Setback& setback, bool interrupted)
+    : mobility_(mobility), setback_(setback), interrupted_(interrupted),
+      wave_work_(mobility.beads().size(), mobility.request().device),
+      start_(mobility.request().device), owed_(mobility.request().device),
+      deferred_(mobility.request().device) {}
 
-Blocks::Blocks(Mobility& mobility, bool interrupted)
-    : mobility_(mobility), interrupted_(interrupted), start_(mobility.request().device),
-      owed_(mobility.request().device), deferred_(mobility.request().device) {}
+const BlockLimit& Blocks::consult(const StepSettings& settings, const BlockLimit& known) {
+    limit_ = known;
+    const int most =
+        std::min(limit_.steps, settings.interval > 0 ? settings.interval : limit_.steps);
+    limit_.tighten(of_forces_(settings, mobility_, most));
+    return limit_;
+}
 
 void Blocks::interrupt() {
     taken_ = calm_ = 0;
@@ -70,13 +53,14 @@ void Blocks::interrupt() {
 
 void Blocks::follow(const Route& route) {
     if (taken_ == 0 && !owes_)
-        return;
-    route.carry(taken_ > 0 ? start_ : owed_, deferred_); // within a block, the back end has owed_
+        return route.carry(wave_work_);
+    // Within a block, the back end has owed_.
+    route.carry(taken_ > 0 ? start_ : owed_, deferred_, wave_work_);
     owed_.resize(deferred_.size());
 }
 
-double Blocks::thermal_step(const StepSettings& settings, int steps) const {
-    return std::sqrt(2 * settings.kT * h_ * steps / mobility_.beads().smallest());
+double Blocks::thermal_step(double kT, int steps) const {
+    return std::sqrt(2 * kT * h_ * steps / mobility_.beads().smallest());
 }
 
 double Blocks::deferred_share() const {
@@ -88,16 +72,27 @@ void Blocks::load_exactly(Slot slot, const Vec3* values) {
     b.combine(slot, {{b.load(slot, values, "state"), slot}});
 }
 
-void Blocks::place(const Configuration& c, const StepSettings& settings, const FlowField& flow) {
+void Blocks::place(const Configuration& c, const StepSettings& settings) {
     const double h = settings.dt / settings.gamma;
-    const int longest = longest_block(settings, mobility_.beads(), c.bond_scale, flow);
-    if (taken_ > 0 && (h != h_ || length_ > (settings.interval > 0 ? 1 : 2) * longest))
+    const int longest = settings.interval > 0 ? settings.interval : limit_.steps;
+    if (taken_ > 0 && (h != h_ || length_ > (settings.interval > 0 ? 1 : 2) * longest)) {
+        if (h == h_ && settings.interval == 0 && settings.kT * taken_ > 2 * sum_kT_)
+            setback_.impose(BlockLimit::temperature);
         interrupt();
+    }
     if (taken_ > 0)
         return;
+    if (longest == 1 && settings.interval == 0) // then the plan for single steps is the cheaper
+        setback_.impose(limit_.cause, limit_.detail);
+    sum_kT_ = sum_root_kT_ = 0;
     calm_ = std::min(calm_, steps_to_grow * longest);
     const bool ruled = settings.interval == 0 || interrupted_;
-    length_ = ruled ? std::clamp(1 + calm_ / steps_to_grow, 1, longest) : longest;
+    int length = ruled ? std::clamp(1 + calm_ / steps_to_grow, 1, longest) : longest;
+    if (settings.interval == 0 && interrupted_) // blocks may never get to grow
+        length = of_forces_.holding(length);
+    if (ruled && length > length_ + 1) // a stiff force persists over a smaller share of it
+        persistence_ *= double(length_) / length;
+    length_ = length;
     h_ = h;
     box_ = c.box;
     affine_ = {};
@@ -115,10 +110,11 @@ bool Blocks::pair_forces(const PairLaw& law, const Configuration& c, const StepS
         distance(a, diagonal({a.x.x, a.y.y, a.z.z})) +
         std::max({std::fabs(a.x.x - 1), std::fabs(a.y.y - 1), std::fabs(a.z.z - 1)});
     const auto reach = [&](int steps, double stretch) {
-        return (law.cutoff() + skin_deviations * thermal_step(settings, 2 * steps)) * (1 + stretch);
+        return (law.cutoff() + skin_deviations * thermal_step(settings.kT, 2 * steps)) *
+               (1 + stretch);
     };
     const double now = reach(taken_, strain),
-                 most = reach(length_ - 1, flows ? 2 * most_strain : 0);
+                 most = reach(length_ - 1, flows ? 2 * most_block_strain : 0);
     return now <= most &&
            mobility_.held_pair_forces(law, now, most, c.box, c.positions.data(), forces);
 }
@@ -184,43 +180,87 @@ void Blocks::advance(const Configuration& c, const StepSettings& settings,
                      const Deformation& change) {
     affine_ = change.affine * affine_;
     ++calm_;
+    sum_kT_ += settings.kT;
+    sum_root_kT_ += std::sqrt(settings.kT);
     if (change.remapped && change.turned) { // all that is held is in the old frame
         taken_ = 0;
         owes_ = false;
     } else if (++taken_ == length_) {
-        finish(c, settings);
+        finish(c);
     }
 }
 
-void Blocks::finish(const Configuration& c, const StepSettings& settings) {
+void Blocks::finish(const Configuration& c) {
     Backend& b = mobility_.backend();
     const double m = length_, n = double(mobility_.beads().total), gain = n / (n + mean_beads);
     taken_ = 0;
     owes_ = length_ > 1;
     if (!owes_)
         return;
+    if (const BlockLimit limit = failure(c); limit.steps < length_) {
+        setback_.impose(limit.cause, limit.detail);
+        forget_watches();
+    }
     b.combine(Slot::owed, {{1, Slot::owed}, {-m, Slot::push}});
     b.store(Slot::owed, 1, owed_.data());
     b.store(Slot::fresh_noise, deferred_share(), deferred_.data());
     if (const double first = m * b.dot(Slot::first_push, Slot::first_push); first > 0)
         persistence_ =
             std::clamp(persistence_ + gain * b.dot(Slot::owed, Slot::first_push) / first, 0.0, 1.0);
-    if (settings.interval > 0)
-        return;
+}
 
-    const double unit = mobility_.beads().unit;
-    const double noise =
-        2 * settings.kT * h_ / (unit * unit) * b.dot(Slot::fresh_noise, Slot::fresh_noise);
+// What the block that has just ended shows. It takes owed_ and deferred_ as scratch.
+BlockLimit Blocks::failure(const Configuration& c) {
+    if (!(sum_kT_ > 0))
+        return {};
+    Backend& b = mobility_.backend();
+    const Beads& beads = mobility_.beads();
+    const double m = length_, n = double(beads.total), kT = sum_kT_ / m;
+    const auto any = [&](const auto& test) {
+        return beads.ranks.any(mobility_.loops().count(beads.size(), test));
+    };
+
+    lost_noise_ += (1 - sum_root_kT_ * sum_root_kT_ / (m * sum_kT_) - lost_noise_) / noise_blocks;
+    if (lost_noise_ > most_lost_noise)
+        return {1, BlockLimit::temperature};
+
+    const double thermal = kT * h_ / (beads.unit * beads.unit);
+    const double noise = 2 * thermal * b.dot(Slot::fresh_noise, Slot::fresh_noise);
     const double drift = m * m * b.dot(Slot::wave_drift, Slot::wave_drift);
     if (noise > 0)
-        wave_drift_ += gain * (std::min(drift / noise, 10 * most_wave_drift) - wave_drift_);
+        wave_drift_ += n / (n + mean_beads) / drift_blocks *
+                       (std::min(drift / noise, 10 * most_wave_drift) - wave_drift_);
+    if (wave_drift_ > most_wave_drift)
+        return {1, BlockLimit::wave_drift};
+
+    b.store(Slot::push, 1, owed_.data());
+    b.store(Slot::wave_drift, 1, deferred_.data());
+    const double most = most_wave_work + work_by_chance * std::log(n);
+    const WaveWork work{owed_.data(), deferred_.data(), wave_work_.data(),
+                        m / thermal,  1 / work_blocks,  work_cap,
+                        most};
+    if (any(work))
+        return {1, BlockLimit::hot_bead,
+                first_bead([&](std::size_t i) { return wave_work_[i] > most; })};
+
     const MovedFar moved_far{c.positions.data(), start_.data(), c.box, affine_,
-                             farthest_move * thermal_step(settings, length_)};
-    if (wave_drift_ > most_wave_drift ||
-        mobility_.beads().ranks.any(mobility_.loops().count(start_.size(), moved_far))) {
-        calm_ = length_ > 2 ? steps_to_grow * (int(shrinking * m) - 1) : -steps_to_retry;
-        wave_drift_ = 0;
-    }
+                             farthest_move * thermal_step(kT, length_)};
+    return any(moved_far) ? BlockLimit{1, BlockLimit::fast_bead, first_bead(moved_far)}
+                          : BlockLimit{};
+}
+
+// The least id of a bead that passes the test.
+double Blocks::first_bead(const std::function<bool(std::size_t)>& test) {
+    const Beads& beads = mobility_.beads();
+    std::size_t bead = 0;
+    while (bead < beads.size() && !test(bead))
+        ++bead;
+    return beads.ranks.min(bead < beads.size() ? beads.ids[bead] : Bond::outside);
+}
+
+void Blocks::forget_watches() {
+    wave_drift_ = lost_noise_ = 0;
+    std::fill(wave_work_.begin(), wave_work_.end(), 0);
 }
 
 void Blocks::exchange(StateStream& stream, int version) {
@@ -230,6 +270,14 @@ void Blocks::exchange(StateStream& stream, int version) {
            affine_.x.x, affine_.x.y, affine_.y.x, affine_.y.y);
     if (version >= 5)
         stream(affine_.x.z, affine_.y.z, affine_.z.x, affine_.z.y, affine_.z.z);
+    mobility_.loops().wait();
+    if (version >= 7) {
+        stream(lost_noise_, sum_kT_, sum_root_kT_);
+        stream.rows(wave_work_.data());
+    } else {
+        forget_watches();
+        sum_kT_ = sum_root_kT_ = -1e300; // so the block that is under way is not judged
+    }
     key_.seed = std::uint64_t(seed_high) << 32 | seed_low;
     if (taken_ < 0 || taken_ >= length_ || length_ > longest_interval) {
         interrupt();
@@ -240,7 +288,7 @@ void Blocks::exchange(StateStream& stream, int version) {
     const auto vectors = [&](Shared<Vec3>& values) {
         mobility_.loops().wait();
         values.resize(mobility_.beads().size());
-        stream.vectors(values.data());
+        stream.rows(values.data());
     };
     if (owes_)
         vectors(deferred_);

@@ -8,25 +8,21 @@
 // A small share of η waits for the next block too.
 #pragma once
 
-#include "configuration.hpp"
-#include "core/mobility.hpp"
+#include "block_rule.hpp"
 
 namespace ewaldbd {
 
-constexpr int longest_interval = 1000;
-
-/// The most steps that hold one mobility by the rule for these settings, before any fall-back.
-int longest_block(const StepSettings& settings, const Beads& beads, double bond_scale,
-                  const FlowField& flow);
-
 class Blocks {
   public:
-    /// `interrupted`: whether these beads take over from others in mid-run.
-    Blocks(Mobility& mobility, bool interrupted);
+    /// `interrupted`: whether these beads take over from others in mid-run. A block that fails
+    /// leaves its limit in `setback`.
+    Blocks(Mobility& mobility, Setback& setback, bool interrupted);
 
-    /// Brings the mobility to the configuration, unless a block still holds it.
-    void place(const Configuration& configuration, const StepSettings& settings,
-               const FlowField& flow);
+    /// Adds the forces' limit to the others. The mobility must have its plan for blocks.
+    const BlockLimit& consult(const StepSettings& settings, const BlockLimit& known);
+
+    /// Brings the mobility to the configuration, unless a block still holds it. Follows `consult`.
+    void place(const Configuration& configuration, const StepSettings& settings);
 
     /// Sets the forces of a law from the pairs of the block's start, if those surely include all
     /// that now interact.
@@ -55,12 +51,18 @@ class Blocks {
     void begin(const StepSettings& settings);
     void sum_waves();
     bool noise_is_ahead();
-    void finish(const Configuration& configuration, const StepSettings& settings);
+    void finish(const Configuration& configuration);
+    BlockLimit failure(const Configuration& configuration);
+    double first_bead(const std::function<bool(std::size_t)>& test);
+    void forget_watches();
     void load_exactly(Slot slot, const Vec3* values);
     double deferred_share() const;
-    double thermal_step(const StepSettings& settings, int steps) const;
+    double thermal_step(double kT, int steps) const;
 
     Mobility& mobility_;
+    Setback& setback_;
+    ForceLimit of_forces_;
+    BlockLimit limit_;
     int length_ = 1, taken_ = 0;
     int calm_ = 0;        ///< steps that count towards longer blocks
     int ahead_from_ = -1; ///< the first step whose near noise the back end holds
@@ -68,9 +70,12 @@ class Blocks {
     double h_ = 0;
     double persistence_ = 1; ///< β: the mean force over a block, regressed on its first
     double wave_drift_ = 0;  ///< its square over the wave noise's, as a running mean
-    NoiseKey key_;           ///< of the block's wave noise
-    Box box_;                ///< at the block's start
-    Matrix3 affine_;         ///< of the flow since then
+    double lost_noise_ = 0;  ///< the share of the wave noise that a varying kT costs, likewise
+    double sum_kT_ = 0, sum_root_kT_ = 0; ///< over this block's steps
+    NoiseKey key_;                        ///< of the block's wave noise
+    Box box_;                             ///< at the block's start
+    Matrix3 affine_;                      ///< of the flow since then
+    Shared<double> wave_work_;            ///< on each bead, in kT, as a running mean
     Shared<Vec3> start_;
     Shared<Vec3> owed_, deferred_; ///< the impulse and the wave noise that the last block left
 };

@@ -9,7 +9,8 @@ constexpr int most_sweeps = 1000;
 
 // Short bonds form a convex set, so shortening them one by one, a little past the limit, ends.
 // Inner limits spoil that proof, and the number of sweeps is bounded.
-std::size_t restore(const BondGuard& guard, const BondOutOfRange& out_of_range, std::size_t n) {
+std::size_t restore(const BondGuard& guard, const BondOutOfRange& out_of_range, std::size_t n,
+                    GuardRecord* records) {
     const Loops& loops = guard.loops;
     std::size_t restored = 0;
     for (int sweep = 0; guard.acts && sweep < most_sweeps; ++sweep) {
@@ -17,7 +18,7 @@ std::size_t restore(const BondGuard& guard, const BondOutOfRange& out_of_range, 
         if (i == n)
             break;
         for (; i < n; i = loops.first(i + 1, n, out_of_range)) {
-            loops.each(1, RestoreBond{out_of_range, i});
+            loops.each(1, RestoreBond{out_of_range, i, sweep == 0 ? records : nullptr});
             restored += sweep == 0;
         }
     }
@@ -79,19 +80,22 @@ struct Excerpt {
         std::sort(ids.begin(), ids.end());
         ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
         moves.resize(ids.size());
+        radii.resize(ids.size());
+        records.resize(ids.size());
         for (const Reported& report : reports) {
             Bond& bond = bonds.emplace_back(report.bond);
-            const Vec3* move = report.moves;
-            for (std::uint32_t* end : {&bond.a, &bond.b}) {
-                if (*end != Bond::outside)
-                    moves[*end = std::uint32_t(find_id(ids, *end))] = *move;
-                ++move;
-            }
+            for (const int side : {0, 1})
+                if (std::uint32_t& end = side ? bond.b : bond.a; end != Bond::outside) {
+                    end = std::uint32_t(find_id(ids, end));
+                    moves[end] = report.moves[side];
+                }
         }
     }
 
     std::vector<std::uint32_t> ids;
     std::vector<Vec3> moves;
+    std::vector<double> radii;
+    std::vector<GuardRecord> records;
     std::vector<Bond> bonds;
 };
 
@@ -133,19 +137,31 @@ std::size_t keep_on_ranks(const BondGuard& guard, const Configuration& c, Shared
         BondOutOfRange among = out_of_range;
         among.bonds = excerpt.bonds.data();
         among.moves = excerpt.moves.data();
-        const std::size_t restored = restore(guard, among, reports.size());
         const auto each_own = [&](const auto& visit) {
             for (std::size_t i = 0; i < excerpt.ids.size(); ++i)
                 if (const std::size_t bead = find_id(beads.ids, excerpt.ids[i]); bead < own)
-                    visit(bead, excerpt.moves[i]);
+                    visit(bead, i);
         };
-        each_own([&](std::size_t bead, Vec3 move) { pulled[bead] = norm(move - moves[bead]) > 0; });
+        if (!beads.equal) {
+            each_own(
+                [&](std::size_t bead, std::size_t i) { excerpt.radii[i] = beads.radii[bead]; });
+            beads.ranks.sum(excerpt.radii.data(), excerpt.radii.size());
+        }
+        among.radii = beads.equal ? nullptr : excerpt.radii.data();
+        const std::size_t restored = restore(guard, among, reports.size(), excerpt.records.data());
+        each_own([&](std::size_t bead, std::size_t i) {
+            pulled[bead] = norm(excerpt.moves[i] - moves[bead]) > 0;
+        });
         const auto is_pulled = [&](std::uint32_t end) { return end < own && pulled[end]; };
         if (report_if(
                 [&](std::size_t i) { return is_pulled(c.bonds[i].a) || is_pulled(c.bonds[i].b); }))
             continue;
         require_whole(guard, among, reports.size(), excerpt.ids);
-        each_own([&](std::size_t bead, Vec3 move) { moves[bead] = move; });
+        each_own([&](std::size_t bead, std::size_t i) {
+            moves[bead] = excerpt.moves[i];
+            if (guard.records)
+                guard.records[bead].restored += excerpt.records[i].restored;
+        });
         return restored;
     }
 }
@@ -163,7 +179,7 @@ std::size_t BondGuard::keep(const Configuration& c, Shared<Vec3>& moves,
         return keep_on_ranks(*this, c, moves, out_of_range);
     if (!loops.count(c.bonds.size(), out_of_range))
         return 0;
-    const std::size_t restored = restore(*this, out_of_range, c.bonds.size());
+    const std::size_t restored = restore(*this, out_of_range, c.bonds.size(), records);
     require_whole(*this, out_of_range, c.bonds.size(), beads.ids);
     return restored;
 }

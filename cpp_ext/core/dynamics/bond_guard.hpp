@@ -15,6 +15,7 @@ struct BondGuard {
     const Loops loops;
     const StepSettings& settings;
     const bool acts;
+    GuardRecord* const records; ///< of each bead, if it acts
 };
 
 /// The end of a message about a step that blew up.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/device.hpp"
+#include "interactions.hpp"
 
 namespace ewaldbd {
 
@@ -51,6 +52,8 @@ struct StepSettings {
     double gamma = 1;          ///< of the largest bead
     int interval = 0;          ///< steps for one mobility; 0 chooses
     bool shares_pairs = false; ///< whether every step takes its pairs from another's list
+    std::shared_ptr<const Interactions> interactions; ///< null if there are none
+    bool has_outsiders = false; ///< whether they may reach particles that are no beads
     NoiseKey key;
     double longest_move = HUGE_VAL; ///< a drift beyond this has blown up
     double least_width = 0;         ///< of the box, for the forces

@@ -20,6 +20,30 @@ Shared<double> own_rows(RadialTable& table, const Request& request) {
     return rows;
 }
 
+/// It points into the model.
+Interactions interactions_of(const Model& model, bool has_bonds) {
+    Interactions all;
+    for (std::size_t i = 0; has_bonds && i < model.springs.size(); ++i)
+        all.bonds.push_back(radial_of(model.springs[i]));
+    const auto add = [&](const PairLaw& law) {
+        const auto energy = [&law](double r) {
+            double factor, value = 0;
+            if (law.acts())
+                law.evaluate(r * r, factor, value);
+            return value;
+        };
+        all.pairs.push_back({energy, law.acts() ? law.cutoff() : 1});
+    };
+    if (model.typed)
+        std::for_each(model.typed->laws().begin(), model.typed->laws().end(), add);
+    else
+        add(model.pair);
+    all.bonded_pairs = all.pairs;
+    for (const Bend& bend : model.bends)
+        all.bending = std::max(all.bending, bend.strength);
+    return all;
+}
+
 } // namespace
 
 Engine::Engine(Configuration start, Model model, const StepSettings& settings,
@@ -54,6 +78,8 @@ Engine::Engine(Configuration start, Model model, const StepSettings& settings,
         history_.flow.adopt(flow);
     else
         history_.flow.set(flow, c.box);
+    settings_.interactions =
+        std::make_shared<Interactions>(interactions_of(model_, !c.bonds.empty()));
     stepper_.prepare(c, settings_);
     if (model_.has_pairs() && model_.pair.wca.sigma > 0 && !stepper_.guards())
         settings_.longest_move = longest_kick * model_.pair.wca.sigma;

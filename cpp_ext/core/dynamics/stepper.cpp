@@ -11,16 +11,9 @@ namespace {
 
 /// Version 1 ends with the stored noise. Version 2 adds beads that have entered or left the filter,
 /// version 3 the block, version 4 the crowding that the plan was made for, version 5 flows
-/// that mix shear with extension or turn the box out of the plane, and version 6 obstacles.
-constexpr int state_version = 6;
-
-/// The share of limited bead-steps at which the mean squared bond length is off by about 1 %. A
-/// shortened bond is a cruder change, and counts for more.
-constexpr double biasing_share = 4e-3, bond_weight = 10;
-
-/// Hydrodynamics slows the approach of touching beads, and a limited force then harms this many
-/// times less. That is measured for radii from this share of a bond's scale, and fades below.
-constexpr double hydrodynamic_discount = 20, discounted_radius = 0.16;
+/// that mix shear with extension or turn the box out of the plane, version 6 obstacles, and
+/// version 7 what the block rule and the guard have seen.
+constexpr int state_version = 7;
 
 /// A tighter tolerance asks for more than blocks give, so "auto" takes single steps.
 constexpr double least_tolerance_for_blocks = 1e-4;
@@ -30,21 +23,12 @@ constexpr double fingerprint_rounding = 1e-5;
 
 } // namespace
 
-double GuardCounts::share() const {
-    return bead_steps ? double(limited_forces + guarded_bonds) / double(bead_steps) : 0;
-}
-
-bool GuardCounts::biases(double discount) const {
-    const double weighted = double(limited_forces) / discount + bond_weight * double(guarded_bonds);
-    return weighted > 1000 && weighted > biasing_share * double(bead_steps);
-}
-
 Stepper::Stepper(const Request& request, int threads, Beads beads, History& history,
                  Fixture fixture)
     : mobility(fixture.beads.empty() ? request : among_obstacles(request), threads,
                std::move(beads)),
-      history(history), blocks_(mobility, history.counts.bead_steps > 0),
-      moves_(count(), request.device), noise_(moves_), stored_noise_(moves_),
+      history(history), blocks_(mobility, history.setback, history.counts.bead_steps > 0),
+      guard_(mobility), moves_(count(), request.device), noise_(moves_), stored_noise_(moves_),
       radii_(mobility.beads().radii.begin(), mobility.beads().radii.end(), request.device),
       roots_(count()) {
     if (request.open)
@@ -97,6 +81,7 @@ Route Stepper::adopt(std::vector<std::uint32_t> ids, Configuration& c) {
     if (has_newcomers_)
         route.carry(has_noise_);
     blocks_.follow(route);
+    guard_.follow(route);
     radii_.assign(mobility.beads().radii.begin(), mobility.beads().radii.end());
     for (Shared<Vec3>* values : {&moves_, &noise_, &c.forces})
         values->resize(count());
@@ -116,30 +101,57 @@ double Stepper::fingerprint(const Configuration& c) const {
     return ranks().sum(sum);
 }
 
-bool Stepper::guard_biases() const {
-    const Beads& beads = mobility.beads();
-    if (mobility.request().algorithm == Algorithm::none || beads.total == 0)
-        return history.counts.biases(1);
-    const double size = beads.smallest() * beads.unit / (discounted_radius * bond_scale_);
-    return history.counts.biases(std::pow(hydrodynamic_discount, std::min(size, 1.0)));
+// Blocks are not even tried.
+BlockLimit Stepper::refusal(const StepSettings& settings) const {
+    const Request& request = mobility.request();
+    const bool automatic = settings.scheme == Scheme::automatic;
+    if (!automatic && settings.scheme != Scheme::multirate)
+        return {1, BlockLimit::scheme};
+    if (obstacles)
+        return {1, BlockLimit::obstacles};
+    if (request.algorithm != Algorithm::automatic && request.algorithm != Algorithm::split)
+        return {1, BlockLimit::algorithm};
+    if (mobility.beads().total == 0)
+        return {1, BlockLimit::none};
+    if (automatic && settings.interval == 1)
+        return {1, BlockLimit::interval};
+    if (!automatic || settings.interval > 0)
+        return {};
+    if (history.single_rate)
+        return {1, BlockLimit::first_release};
+    if (settings.shares_pairs)
+        return {1, BlockLimit::shared_list};
+    if (request.tolerance < least_tolerance_for_blocks)
+        return {1, BlockLimit::tolerance};
+    return {};
 }
 
-bool Stepper::takes_blocks(const Configuration& c, const StepSettings& settings) const {
-    const Request& request = mobility.request();
-    if (mobility.beads().total == 0 || obstacles ||
-        (request.algorithm != Algorithm::automatic && request.algorithm != Algorithm::split))
-        return false;
-    if (settings.scheme != Scheme::automatic)
-        return settings.scheme == Scheme::multirate;
-    const bool declined = history.single_rate || settings.shares_pairs ||
-                          request.tolerance < least_tolerance_for_blocks;
-    return (settings.interval > 0 || !declined) &&
-           longest_block(settings, mobility.beads(), c.bond_scale, history.flow.field()) > 1;
+std::string Stepper::block_reason() const {
+    const std::string reason = limit_.reason(interactions_.get());
+    return limit_.steps == 1
+               ? text("Each step has a mobility of its own, since ", reason, ".")
+               : text("Up to ", limit_.steps, " steps share a mobility, since ", reason, ".");
+}
+
+std::string Stepper::block_warning() const {
+    if (!breaks_rule())
+        return {};
+    return text("mobility_interval = ", limit_.steps, " is more than the ", broken_.steps,
+                " that holds here, since ", broken_.reason(interactions_.get()),
+                ". Averages and rates may be wrong: leave mobility_interval out.");
 }
 
 void Stepper::prepare(const Configuration& c, const StepSettings& settings) {
     const bool plain = settings.scheme == Scheme::euler || settings.scheme == Scheme::averaged;
-    const bool blocks = takes_blocks(c, settings);
+    const bool chosen = settings.interval > 0;
+    const BlockLimit refused = refusal(settings);
+    BlockLimit rule =
+        limit_of_motion(settings, mobility.beads(), c.bond_scale, history.flow.field());
+    const bool multirate =
+        refused.steps > 1 && (chosen || rule.steps > 1 || settings.scheme == Scheme::multirate);
+    rule.tighten(limit_of_unknown(settings));
+    rule.tighten(history.setback.limit());
+    const bool blocks = multirate && (chosen || rule.steps > 1);
     if (obstacles && history.flow.active())
         throw std::invalid_argument("A flow deforms the whole box, and would carry the obstacles "
                                     "along. Give them a velocity, or give a pressure_gradient.");
@@ -148,18 +160,30 @@ void Stepper::prepare(const Configuration& c, const StepSettings& settings) {
         refuse_on_ranks(ranks(), "Extensional flow, or any flow after it,", "use shear from rest");
     bond_scale_ = c.bond_scale;
     guards_ = !plain && std::isfinite(c.bond_scale);
-    history.scheme = blocks    ? Scheme::multirate
+    history.scheme = multirate ? Scheme::multirate
                      : guards_ ? Scheme::guarded
                      : plain   ? settings.scheme
                                : Scheme::averaged;
-    if (mobility.plan_for_blocks(blocks) && history.counts.bead_steps > 0)
+    if (mobility.plan_for_blocks(blocks) && history.counts.bead_steps > 0) {
         blocks_.interrupt();
+        // Or each cycle of kT would make two plans.
+        if (rule.cause == BlockLimit::cold || rule.cause == BlockLimit::thermal_step)
+            if (!blocks && refused.steps > 1)
+                history.setback.impose(BlockLimit::temperature);
+    }
     if (!blocks_.holds()) {
         const Configuration& fluid = in_fluid(c);
         if (obstacles)
             obstacles->prepare(fluid.box, fluid.positions.data());
         mobility.prepare(fluid.box, fluid.positions.data());
     }
+    if (blocks)
+        rule = blocks_.consult(settings, rule);
+    interactions_ = settings.interactions;
+    limit_ = refused.steps == 1 ? refused
+             : chosen           ? BlockLimit{settings.interval, BlockLimit::interval}
+                                : rule;
+    broken_ = rule.steps < limit_.steps ? rule : BlockLimit{};
 }
 
 const Configuration& Stepper::in_fluid(const Configuration& c) {
@@ -188,14 +212,14 @@ void Stepper::place(const Configuration& c, const StepSettings& settings, const 
     }
     prepare(c, settings);
     const Configuration& fluid = in_fluid(c);
-    if (history.scheme == Scheme::multirate)
-        blocks_.place(fluid, settings, history.flow.field());
+    if (mobility.plans_for_blocks())
+        blocks_.place(fluid, settings);
     else
         mobility.update(fluid.box, fluid.positions.data(), pairs);
 }
 
 bool Stepper::pair_forces(const PairLaw& law, Configuration& c, const StepSettings& settings) {
-    return history.scheme == Scheme::multirate
+    return mobility.plans_for_blocks()
                ? blocks_.pair_forces(law, c, settings, history.flow.active(), c.forces.data())
                : mobility.pair_forces(law, c.forces.data());
 }
@@ -205,7 +229,7 @@ Deformation Stepper::step(Configuration& c, const StepSettings& settings) {
     Deformation change;
     if (obstacles)
         obstacles->zero(c.forces.data());
-    const std::size_t limited = guards_ ? limit_forces(c, settings) : 0;
+    const std::size_t limited = guards_ ? guard_.limit(c, settings, radii()) : 0;
     sample(c, settings);
     if (obstacles) {
         obstacles->correct(increment(c, settings), moves_.data());
@@ -231,15 +255,13 @@ Deformation Stepper::step(Configuration& c, const StepSettings& settings) {
     move(c, change);
     if (change.remapped && flow.field().stretches())
         recentre_molecules(c);
-    if (history.scheme == Scheme::multirate)
+    if (guards_)
+        guard_.count_step(bond_scale_);
+    if (settings.interval == 0) // or a warning would come and go
+        history.setback.count_step();
+    if (mobility.plans_for_blocks())
         blocks_.advance(in_fluid(c), settings, change);
     return change;
-}
-
-std::size_t Stepper::limit_forces(Configuration& c, const StepSettings& settings) {
-    const double most = force_limit * c.bond_scale * settings.gamma / settings.dt;
-    const LimitForce limit{c.forces.data(), radii(), most};
-    return ranks().sum(mobility.loops().count(count(), limit));
 }
 
 void Stepper::complete_stored_noise(const NoiseKey& key) {
@@ -260,7 +282,7 @@ void Stepper::sample(Configuration& c, const StepSettings& settings) {
     const bool noisy = settings.kT > 0;
     if (noisy && history.scheme != Scheme::euler)
         complete_stored_noise(settings.key);
-    if (history.scheme == Scheme::multirate)
+    if (mobility.plans_for_blocks())
         blocks_.sample(settings, c.forces.data(), moves_.data(), noisy ? noise_.data() : nullptr);
     else if (noisy)
         mobility.sample(settings.key, noise_.data(), c.forces.data(), moves_.data());
@@ -314,11 +336,11 @@ void Stepper::keep_bonds(const Configuration& c, const StepSettings& settings,
         return;
     const double gap =
         bond_gap(std::sqrt(2 * settings.kT * settings.dt / settings.gamma), c.bond_scale);
-    const BondGuard guard{mobility.beads(), mobility.loops(), settings, guards_};
+    const BondGuard guard{mobility.beads(), mobility.loops(), settings, guards_, guard_.records()};
     history.counts.guarded_bonds +=
         guard.keep(c, moves_,
                    {c.bonds.data(), moves_.data(), change.affine, change.rotation, gap,
-                    obstacles ? obstacles->mask() : nullptr});
+                    obstacles ? obstacles->mask() : nullptr, radii()});
 }
 
 void Stepper::move(Configuration& c, const Deformation& change) {
@@ -385,7 +407,7 @@ void Stepper::exchange(StateStream& stream) {
         mobility.plan_for_blocks(blocks);
     }
     mobility.exchange(stream, version);
-    stream.vectors(stored_noise_.data());
+    stream.rows(stored_noise_.data());
     if (stream.reading()) {
         has_newcomers_ = false;
         history.waiting_noise.clear();
@@ -402,6 +424,14 @@ void Stepper::exchange(StateStream& stream) {
                                     "none. Restore it with the system it was saved from.");
     if (obstructed)
         obstacles->exchange(stream, version);
+    guard_.exchange(stream, version);
+    if (version >= 7) {
+        history.setback.exchange(stream);
+        stream(history.loose_steps);
+    } else {
+        history.setback = {};
+        history.loose_steps = blocks && total > 0 ? counts.bead_steps / total : 0;
+    }
 }
 
 void Stepper::exchange_membership(StateStream& stream) {

@@ -11,17 +11,9 @@
 
 #include "blocks.hpp"
 #include "core/obstacles/obstacles.hpp"
+#include "force_guard.hpp"
 
 namespace ewaldbd {
-
-struct GuardCounts {
-    std::uint64_t bead_steps = 0, limited_forces = 0, guarded_bonds = 0;
-
-    double share() const;
-    /// Whether the guard acts often enough to shift averages by about a percent.
-    /// Hydrodynamics makes a limited force `discount` times less harmful.
-    bool biases(double discount) const;
-};
 
 /// What outlives a change of the beads or of the hydrodynamic settings.
 struct History {
@@ -29,6 +21,9 @@ struct History {
     GuardCounts counts;
     Scheme scheme = Scheme::averaged; ///< the one that runs
     bool single_rate = false; ///< whether the run began in a release whose "auto" had no blocks
+    Setback setback;
+    /// The steps that a release with a looser rule for blocks took, before this one went on.
+    std::uint64_t loose_steps = 0;
     /// The stored noise of beads that no stepper holds now, by id. A bead that comes back goes on
     /// with it: a fresh draw would cost it half a step of diffusion on each stay.
     std::map<std::uint32_t, Vec3> waiting_noise;
@@ -43,7 +38,13 @@ class Stepper {
     /// blocks need "split" or "auto" and no obstacles: the next best scheme stands in.
     void prepare(const Configuration& configuration, const StepSettings& settings);
     bool guards() const { return guards_; }
-    bool guard_biases() const;
+    GuardShares guard_shares() const { return guard_.shares(history.counts, bond_scale_); }
+    /// What keeps blocks from being longer, and that as a sentence.
+    const BlockLimit& block_limit() const { return limit_; }
+    std::string block_reason() const;
+    /// Whether the interval that was asked for is more than holds; and that as a sentence, if so.
+    bool breaks_rule() const { return broken_.cause != BlockLimit::none; }
+    std::string block_warning() const;
     /// Where the loops can read them; null if all are 1.
     const double* radii() const { return radii_.empty() ? nullptr : radii_.data(); }
 
@@ -70,7 +71,7 @@ class Stepper {
     /// Something else has changed the box or the positions.
     void interrupt();
     /// The steps of the present block.
-    int interval() const { return blocks_.length(); }
+    int interval() const { return mobility.plans_for_blocks() ? blocks_.length() : 1; }
 
     /// As the mobility sees it: unwrapped, if the fluid is unbounded while the box is not.
     const Configuration& in_fluid(const Configuration& configuration);
@@ -92,8 +93,7 @@ class Stepper {
     std::size_t count() const { return mobility.beads().size(); }
     void take_waiting_noise();
     double fingerprint(const Configuration& configuration) const;
-    bool takes_blocks(const Configuration& configuration, const StepSettings& settings) const;
-    std::size_t limit_forces(Configuration& configuration, const StepSettings& settings);
+    BlockLimit refusal(const StepSettings& settings) const;
     void complete_stored_noise(const NoiseKey& key);
     void sample(Configuration& configuration, const StepSettings& settings);
     Increment increment(const Configuration& configuration, const StepSettings& settings) const;
@@ -106,6 +106,9 @@ class Stepper {
     void exchange_membership(StateStream& stream);
 
     Blocks blocks_;
+    ForceGuard guard_;
+    BlockLimit limit_, broken_; ///< the second is the rule's, if the interval breaks it
+    std::shared_ptr<const Interactions> interactions_;
     /// After `restore`, the next step checks that it has the configuration that was saved.
     double fingerprint_ = 0;
     bool unchecked_ = false;

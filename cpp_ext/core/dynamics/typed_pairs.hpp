@@ -37,6 +37,8 @@ class TypedPairs {
     }
     TypedPairs(TypedPairs&&) = default; // a copy's tables would point into the original
 
+    const std::vector<PairLaw>& laws() const { return laws_; }
+
     /// Of the cell list: large beads look farther by themselves.
     double cutoff() const { return cutoff_; }
 

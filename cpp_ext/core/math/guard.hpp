@@ -34,6 +34,39 @@ EWALDBD_INLINE double bond_gap(double thermal_step, double scale) {
     return std::fmin(0.01, std::fmax(0.5 * thermal_step / scale, 1e-4));
 }
 
+/// A restored bond is a cruder change than a limited force, and counts for this many.
+constexpr double bond_weight = 10;
+
+/// What the guard keeps of one bead. A collision gives way within a step or two, so a strong force
+/// that stays much the same for longer is steady, and only what comes on top of it is limited.
+struct GuardRecord {
+    static constexpr double steps_to_trust = 4, most_trust = 8, gain = 0.125;
+
+    Vec3 strong{};    ///< the force of the last steps in which it was strong
+    double step = 0;  ///< the last of those
+    double trust = 0; ///< grows with each that bears `strong` out
+    double limit = 0; ///< in that step
+    double limited = 0, restored = 0;
+
+    /// Sets the limit for a force above half of `most`.
+    EWALDBD_INLINE void learn(Vec3 force, double most, double now) {
+        const double size = norm(force), pause = now - step;
+        step = now;
+        if (trust < steps_to_trust || pause > most_trust) {
+            const bool same = pause == 1 && norm(force - strong) < 0.5 * std::fmin(most, size);
+            trust = same ? trust + 1 : 1;
+            strong = same ? strong + (1 / trust) * (force - strong) : force;
+        }
+        limit = most;
+        if (trust >= steps_to_trust) {
+            limit += std::fmax(0.0, dot(strong, force) / size);
+            strong = strong + gain * (std::fmin(1.0, limit / size) * force - strong);
+            trust = std::fmin(trust + (size > limit ? -1 : 1), most_trust);
+        }
+        limited += size > limit;
+    }
+};
+
 /// Scales the force down to `most`; true if it was above that.
 EWALDBD_INLINE bool limit_force(Vec3& force, double most) {
     const double square = dot(force, force);

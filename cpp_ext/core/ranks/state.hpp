@@ -41,20 +41,24 @@ class StateStream {
             each(item);
     }
 
-    /// A vector for each bead, given for those of this rank.
-    void vectors(Vec3* values) {
-        std::vector<Vec3> all;
+    /// A row of doubles for each bead, such as a vector, given for those of this rank.
+    template <class Row> void rows(Row* values) {
+        constexpr std::size_t width = sizeof(Row) / sizeof(double);
+        std::vector<double> all;
         for (std::size_t first = 0, begin = 0, end = 0; first < beads_;
              first += piece, begin = end) {
-            all.assign(std::min(piece, beads_ - first), {});
+            all.assign(width * std::min(piece, beads_ - first), 0);
+            const auto row = [&](std::size_t bead) {
+                return &all[width * (places_[bead] - first)];
+            };
             for (; end < places_.size() && places_[end] < first + piece; ++end)
-                all[places_[end] - first] = values[end];
+                std::memcpy(row(end), values + end, sizeof(Row));
             if (!reading())
-                ranks_.sum(&all[0].x, 3 * all.size());
-            for (Vec3& v : all)
-                (*this)(v.x, v.y, v.z);
+                ranks_.sum(all.data(), all.size());
+            for (double& number : all)
+                one(number);
             for (std::size_t i = begin; reading() && i < end; ++i)
-                values[i] = all[places_[i] - first];
+                std::memcpy(static_cast<void*>(values + i), row(i), sizeof(Row));
         }
     }
 

@@ -19,14 +19,35 @@ struct Bond {
     Vec3 vector; ///< from a to b, now; needed only where the range is finite
 };
 
-/// True if the force was above `most` times the bead's radius.
+/// True if the force, less any steady part, was above `most` times the bead's radius.
 struct LimitForce {
     Vec3* forces;
+    GuardRecord* records;
     const double* radii; ///< null if all are 1
-    double most;
+    double most, step;
 
     EWALDBD_INLINE bool operator()(std::size_t i) const {
-        return limit_force(forces[i], radii ? most * radii[i] : most);
+        const double own = radii ? most * radii[i] : most, square = dot(forces[i], forces[i]);
+        if (!(square > 0.25 * own * own))
+            return false;
+        if (!(square < HUGE_VAL))
+            return limit_force(forces[i], own);
+        if (records[i].step != step)
+            records[i].learn(forces[i], own, step);
+        return limit_force(forces[i], records[i].limit);
+    }
+};
+
+/// Minus the guard's weighted actions on a bead, beyond those that a start or chance may bring.
+struct LessGuarded {
+    static constexpr double forces_by_chance = 100, bonds_by_chance = 10;
+
+    const GuardRecord* records;
+    double force_weight;
+
+    EWALDBD_INLINE double operator()(std::size_t i) const {
+        return force_weight * std::fmin(0.0, forces_by_chance - records[i].limited) +
+               0.5 * bond_weight * std::fmin(0.0, bonds_by_chance - records[i].restored);
     }
 };
 
@@ -50,9 +71,13 @@ struct BondOutOfRange {
     Matrix3 affine, rotation;
     double gap;
     const std::uint8_t* fixed = nullptr; ///< for each bead, if there are obstacles
+    const double* radii = nullptr;       ///< null if all are 1
 
     EWALDBD_INLINE bool yields(std::uint32_t bead) const {
         return bead != Bond::outside && !(fixed && fixed[bead]);
+    }
+    EWALDBD_INLINE double radius_of(std::uint32_t bead) const {
+        return radii && bead != Bond::outside ? radii[bead] : 1;
     }
     EWALDBD_INLINE Vec3 move_of(std::uint32_t bead) const {
         return bead == Bond::outside ? Vec3{} : moves[bead];
@@ -66,21 +91,30 @@ struct BondOutOfRange {
     }
 };
 
-/// Takes one bond back out of the gap. Bonds share beads, so this runs for one at a time.
+/// Takes one bond back out of the gap, as a force along it would: each end moves by its own
+/// mobility. Bonds share beads, so this runs for one at a time.
 struct RestoreBond {
     BondOutOfRange out_of_range;
     std::size_t index;
+    GuardRecord* records; ///< null if this is not to be counted
 
+    EWALDBD_INLINE double mobility(std::uint32_t bead) const {
+        return out_of_range.yields(bead) ? 1 / out_of_range.radius_of(bead) : 0;
+    }
+    EWALDBD_INLINE void pull(std::uint32_t bead, Vec3 impulse) const {
+        if (!out_of_range.yields(bead))
+            return;
+        out_of_range.moves[bead] = out_of_range.moves[bead] + mobility(bead) * impulse;
+        if (records)
+            ++records[bead].restored;
+    }
     EWALDBD_INLINE void operator()(std::size_t) const {
         const Bond& bond = out_of_range.bonds[index];
         const Matrix3 back = out_of_range.rotation.transposed();
-        const bool first = out_of_range.yields(bond.a), second = out_of_range.yields(bond.b);
         const Vec3 excess = bond_excess(out_of_range.after(bond), bond.range, out_of_range.gap);
-        const Vec3 pull = (first && second ? 0.5 : 1) * back(excess);
-        if (first)
-            out_of_range.moves[bond.a] = out_of_range.moves[bond.a] + pull;
-        if (second)
-            out_of_range.moves[bond.b] = out_of_range.moves[bond.b] - pull;
+        const Vec3 impulse = 1 / (mobility(bond.a) + mobility(bond.b)) * back(excess);
+        pull(bond.a, impulse);
+        pull(bond.b, -1 * impulse);
     }
 };
 
@@ -129,6 +163,20 @@ struct MovedFar {
     EWALDBD_INLINE bool operator()(std::size_t i) const {
         const Vec3 d = box.in_brick(positions[i] - affine(start[i]));
         return dot(d, d) > most * most;
+    }
+};
+
+/// Keeps a running mean of the work that the wave drift does on a bead in a block. True if that is
+/// above `most`.
+struct WaveWork {
+    const Vec3 *pushes, *drifts;
+    double* means;
+    double scale, gain, cap, most;
+
+    EWALDBD_INLINE bool operator()(std::size_t i) const {
+        const double work = scale * dot(pushes[i], drifts[i]);
+        means[i] += gain * (std::fmax(-cap, std::fmin(work, cap)) - means[i]);
+        return means[i] > most;
     }
 };
 
