@@ -40,7 +40,7 @@ def make_schedule(
     chain_beads: int,
     *,
     hydrodynamics: bool,
-    bonded: Collection[Bonded] = (),
+    bonded: Collection[Bonded] | None = None,
     arms: int = 2,
     bond_density: float = 0.0,
 ) -> Schedule:

@@ -147,7 +147,7 @@ class Config(Table):
             flow,
             makeup.largest_molecule,
             hydrodynamics=self.hydrodynamics.algorithm != "none",
-            bonded=makeup.bonded,
+            bonded=makeup.bonded if makeup.types else None,
             arms=makeup.arms,
             bond_density=makeup.bond_density,
         )

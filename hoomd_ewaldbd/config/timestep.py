@@ -1,7 +1,8 @@
 """A safe time step for a run file that gives none."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,12 @@ HOOKEAN_DT = 0.05
 # Beads that overlap feel D change on the scale of their radius, which biases sizes in first order:
 # Δt kT/γa² of this keeps the thermal step to a quarter of the radius.
 OVERLAP_DT = 1 / 32
+# That bias also grows with Δt k/γ, however large the beads; and in a dense solution with
+# Δt kT a n/γ, for n bonds in a volume. Each of these limits leaves about 0.5 % in a bond's square.
+OVERLAPPING_SPRING_DT, CROWDED_DT = 1 / 128, 0.0035
+# The guard lets a force move a bead by a tenth of a spring's range. From this many σ up, that
+# stops no collision.
+GUARDING_RANGE = 10
 # Without the guard, one hard collision or one overstretched bond ends the run.
 UNGUARDED_FACTOR = 0.1
 # Euler's error in static averages is of first order in the step.
@@ -45,7 +52,7 @@ def safe_dt(
     frame_interval: float,
     hydrodynamics: bool,
     stress_interval: float | None = None,
-    bonded: Collection[Bonded] = (),
+    bonded: Collection[Bonded] | None = None,
     arms: int = 2,
     bond_density: float = 0.0,
 ) -> float:
@@ -59,19 +66,20 @@ def safe_dt(
         frame_interval: The time between frames.
         hydrodynamics: Whether the beads interact through the fluid.
         stress_interval: The time between stress samples, if the run file gives one.
-        bonded: The pairs of types that springs join, and the types of those bonds.
+        bonded: The pairs of types that springs join, and the types of those bonds. None if
+            that is not known, which stands for chains of the model's own spring.
         arms: The most bonds on one bead.
         bond_density: The bonds in a volume; 0 in an open box.
     """
-    bonds = model.springs_at(bonded)
-    limit = _dt_at_rest(model, scheme, bonds, hydrodynamics=hydrodynamics) * min(
-        1, EASY_ARMS / arms
-    )
+    bonds = model.springs_at(bonded or ())
+    has_bonds = bonded is None or len(bonded) > 0
+    limit = _dt_at_rest(model, scheme, bonds, hydrodynamics=hydrodynamics, has_bonds=has_bonds)
+    limit *= min(1, EASY_ARMS / arms)
     if flow is not None and hydrodynamics and model.core is not None:
         limit *= COLLISIONS_IN_FLOW
     limit = min(limit, stress_interval or math.inf)
     if hydrodynamics and model.core is None and model.kT > 0:
-        limit = min(limit, OVERLAP_DT * model.friction * model.smallest_radius**2 / model.kT)
+        limit = min(limit, _dt_of_overlaps(model, bonds if has_bonds else [], bond_density))
     if flow is not None:
         crowding = 3 * math.pi / 8 * model.smallest_radius * bond_density * hydrodynamics
         limit = min(
@@ -91,32 +99,53 @@ def rouse_time(model: ModelTable, chain_beads: int) -> float:
 
 
 def _dt_at_rest(
-    model: ModelTable, scheme: str, bonds: list[tuple[Spring, WCA | None]], *, hydrodynamics: bool
+    model: ModelTable,
+    scheme: str,
+    bonds: list[tuple[Spring, WCA | None]],
+    *,
+    hydrodynamics: bool,
+    has_bonds: bool,
 ) -> float:
     gentle = EULER_FACTOR if scheme == "euler" else 1
     friction, kT = model.friction, model.thermal_energy
-    is_finite = any(spring.max_length < math.inf for spring, _ in bonds)
-    guarded = is_finite and scheme in ("auto", "guarded", "multirate")
-    factor = EULER_STIFF_FACTOR if scheme == "euler" else 1 if guarded else UNGUARDED_FACTOR
+    # As in the core, the guard takes its scale from the bonds that there are.
+    is_guarding = has_bonds and scheme in ("auto", "guarded", "multirate")
+    scale = min(spring.span for spring, _ in bonds) if is_guarding else math.inf
 
-    def mobility(core: WCA | None) -> float:
-        return _contact_mobility(model, core.sigma) if core and hydrodynamics and guarded else 1.0
+    def step_of(limit: Callable[[float], float], core: WCA | None, *, guarded: bool) -> float:
+        if not guarded:
+            return limit(1.0) * (EULER_STIFF_FACTOR if scheme == "euler" else UNGUARDED_FACTOR)
+        return limit(_contact_mobility(model, core.sigma) if core and hydrodynamics else 1.0)
 
     limits = []
     for law in model.extreme_pair_laws:
         core = law.core(kT) or model.core
-        limits += [
-            factor * one.step_limit(friction, kT, mobility(core)) for one in (law, core) if one
-        ]
+        guarded = scale < (GUARDING_RANGE * core.sigma if core else math.inf)
+        for one in filter(None, (law, core)):
+            limits.append(step_of(partial(one.step_limit, friction, kT), core, guarded=guarded))
     strengths = model.bending.values() if isinstance(model.bending, dict) else [model.bending or 0]
     bending = Bending(strength=max(strengths))
     for spring, core in bonds:
-        limits.append(factor * spring.step_limit(friction, kT, core, mobility(core)))
+        if has_bonds or not limits:
+            limit = partial(spring.step_limit, friction, kT, core)
+            limits.append(step_of(limit, core, guarded=scale < math.inf))
         if not (model.core and spring.max_length < math.inf):
             limits.append(gentle * HOOKEAN_DT * friction / (4 * spring.stiffness))
         if bending.strength:
             limits.append(gentle * bending.step_limit(friction, kT, spring, core))
     return min(limits)
+
+
+def _dt_of_overlaps(
+    model: ModelTable, bonds: list[tuple[Spring, WCA | None]], bond_density: float
+) -> float:
+    a, kT = model.smallest_radius, model.kT
+    limits = [
+        OVERLAP_DT * a**2 / kT,
+        CROWDED_DT / (kT * a * bond_density) if bond_density else math.inf,
+    ]
+    limits += [OVERLAPPING_SPRING_DT / s.stiffness for s, _ in bonds if s.thermal_range(kT)[1] < a]
+    return model.friction * min(limits)
 
 
 def _contact_mobility(model: ModelTable, distance: float) -> float:
