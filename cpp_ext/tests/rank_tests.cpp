@@ -29,6 +29,7 @@ struct Case {
     System system = random_chains(400, {25, 24, 26, 0, 0, 0, true}, 1);
     FlowField flow{};
     double dt = 0.05, kT = 1;
+    std::shared_ptr<const Interactions> interactions{};
     int steps = 7, interval = 3, threads = 1;
 
     static Request tight() {
@@ -47,6 +48,7 @@ struct Case {
         s.dt = dt;
         s.kT = kT;
         s.gamma = 4;
+        s.interactions = interactions;
         s.key.seed = 5;
         return s;
     }
@@ -67,6 +69,9 @@ void compare(const Case& test, const Host& one, const Host& many) {
     check(std::tie(a.bead_steps, a.limited_forces, a.guarded_bonds) ==
               std::tie(b.bead_steps, b.limited_forces, b.guarded_bonds),
           text(test.name, ": the guard's counts"));
+    check(one.stepper->guard_shares().warning() == many.stepper->guard_shares().warning() &&
+              one.stepper->block_reason() == many.stepper->block_reason(),
+          text(test.name, ": the worst bead"));
 }
 
 /// `change` makes the case, and `shows` says that it reached what it is meant to test.
@@ -99,6 +104,11 @@ void trajectories() {
         "a busy guard",
         CHANGE(t.request.algorithm = Algorithm::none, t.scheme = Scheme::guarded, t.dt = 1.5),
         SHOWS(host.history.counts.guarded_bonds > 300 && host.history.counts.limited_forces > 300));
+    same("a busy guard among unequal radii",
+         CHANGE(t.request.algorithm = Algorithm::none, t.scheme = Scheme::guarded, t.dt = 1.5,
+                t.system = random_chains(100, t.system.box, 1), t.steps = 32;
+                for (std::size_t i = 0; i < 100; ++i) t.system.radii[i] -= 0.004 * double(i)),
+         SHOWS(host.stepper->guard_shares().worst_bead.has_value()));
     same("whitened noise", CHANGE(t.request.parents = most_parents, t.steps = 4),
          SHOWS(plan.parents > 0));
     same("unequal radii",
@@ -151,6 +161,28 @@ void restarts() {
     third.stepper->restore(third.save());
     third.advance(2);
     compare(test, whole, third);
+}
+
+/// One bead is pulled so hard that blocks fail, and the run restarts before that and after it.
+void setbacks() {
+    Case test{"a setback"};
+    test.system = random_chains(100, test.system.box, 1);
+    test.interval = 0;
+    test.dt = 0.004;
+    test.interactions =
+        std::make_shared<Interactions>(Interactions{{radial_of({})}, {}, {}, 0, {}});
+    Host one = test.alone(), many = test.shared();
+    one.extra_force = many.extra_force = {900, 0, 0};
+    for (int piece = 0; piece < 4; ++piece) {
+        one.advance(19);
+        many.advance(19);
+        many.stepper->restore(many.save());
+    }
+    one.advance(1);
+    many.advance(1);
+    compare(test, one, many);
+    check(many.stepper->block_limit().cause >= BlockLimit::wave_drift,
+          text("a setback: ", many.stepper->block_reason()));
 }
 
 /// Beads leave the filter with their noise, and come back to it with others that have none.
@@ -247,6 +279,7 @@ int main(int count, char** arguments) {
     routes();
     trajectories();
     restarts();
+    setbacks();
     membership();
     errors();
     if (rank == 0)

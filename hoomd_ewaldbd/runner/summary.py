@@ -193,7 +193,7 @@ def _about_run(config: Config, saved: Checkpoint) -> dict[str, Any]:
     guard |= {key.removeprefix("guard_"): info.pop(key, None) for key in _WORST_KEYS}
     warnings = setup_warnings(config, saved.system) + saved.notes + block_warnings(info)
     if guard["biases"]:
-        found = info.get("guard_warning", "The guard acts often enough to bias the results.")
+        found = info.get("guard_warning", "The guard acts so often that it biases the results.")
         dt = config.schedule.dt
         warnings.append(f"{found} To cure it, lower dt from {dt:.4g} to {dt / 2:.4g}.")
     return {

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from agreement import assert_agrees
 from chains import GAMMA, GOOD, THETA, Chains, good_chains, mean_and_error, theta_chains
 from direct_sum import edges, mobility_matrix, relative_error
 
@@ -121,7 +122,7 @@ def test_theta_chains_have_their_exact_size(algorithm, wave):
 def test_a_chain_in_an_unbounded_fluid_has_its_exact_size():
     system = theta_chains(1, 4, None)
     mean, error = sizes(system, system.engine(dt=0.04), 4000, 50)
-    assert np.all(np.abs(mean - [15 / 8, 9]) < 4 * error)
+    assert_agrees(mean, error, [15 / 8, 9], cap=[0.05, 0.3])
 
 
 @pytest.mark.parametrize(("scheme", "variance"), [("euler", 1 / (1 - 0.5 / 2)), ("averaged", 1)])
@@ -129,7 +130,7 @@ def test_bias_of_the_schemes(scheme, variance):
     """A free-draining dumbbell at kΔt/γ = 1/4: Euler's variance is 1/(1 − kΔt/γ)."""
     system = theta_chains(500, 2, 30.0)
     mean, error = sizes(system, system.engine(dt=1, algorithm="none", scheme=scheme), 200, 5)
-    assert mean[1] == pytest.approx(3 * variance, abs=4 * error[1])
+    assert_agrees(mean[1], error[1], 3 * variance, cap=0.02)
 
 
 def test_free_draining_diffusion():
@@ -153,8 +154,7 @@ def test_a_mixture_samples_its_boltzmann_distribution(algorithm):
         q = system.at(engine).bond_vectors.reshape(-1, 3, 3)
         rows.append([np.mean(q**2, axis=(0, 2)), np.mean(q**4, axis=(0, 2)) / 3])
     mean, error = mean_and_error(rows)
-    assert np.all(np.abs(mean - 1) < 4 * error)
-    assert np.all(error[0] < 0.03)
+    assert_agrees(mean, error, 1, cap=[[0.03], [0.06]])
 
 
 def test_guarded_dumbbells_sample_their_boltzmann_distribution():
@@ -163,7 +163,7 @@ def test_guarded_dumbbells_sample_their_boltzmann_distribution():
     weight = r**2 * (1 - r**2 / 23.33) ** (23.33 / 2) * np.exp(-0.8333 * (2 * s6 - 1) ** 2)
     system = good_chains(200, 2, 500.0)
     mean, error = sizes(system, system.engine(dt=0.01, algorithm="none"), 400, 50)
-    assert mean[1] == pytest.approx(np.sum(r**2 * weight) / weight.sum(), abs=4 * error[1])
+    assert_agrees(mean[1], error[1], np.sum(r**2 * weight) / weight.sum(), cap=0.008)
 
 
 @pytest.mark.parametrize("algorithm", ["none", "auto"])

@@ -4,7 +4,6 @@ import warnings
 from contextlib import contextmanager
 
 import numpy as np
-from agreement import assert_mean  # noqa: F401
 
 import hoomd_ewaldbd
 from hoomd_ewaldbd import _component

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from agreement import assert_mean
 from set_ups import (
-    assert_mean,
     dumbbells,
     harmonic,
     hoomd,

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from agreement import assert_agrees
+from chains import mean_and_error
 from run_cases import case
 from scipy.integrate import quad
 
@@ -87,3 +89,35 @@ def test_blocks_widen_the_bonds_by_less_than_five_percent():
 def test_a_stress_interval_below_the_default_step_shortens_it():
     plan = load_config(case(KREMER_GREST, stress_interval=2e-4)).schedule
     assert (plan.dt, plan.stress_every) == (pytest.approx(2e-4), 1)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "none"])
+def test_beads_without_bonds_get_the_step_of_a_run_without_the_guard(algorithm):
+    good = {"spring": "fene", "b": 23.33, "wca": {"epsilon": 0.8333, "sigma": 2.4152}}
+    system = {"chains": 150, "beads": 1, "concentration": 0.068}
+    tables = case(good | {"radius": 0.82}, system, algorithm)
+    unguarded = tables | {"run": tables["run"] | {"scheme": "averaged"}}
+    assert load_config(tables).schedule.dt == load_config(unguarded).schedule.dt
+    engine = make_engine(tables, build_system(tables), "builtin", threads=1)
+    engine.advance(2000)
+    assert engine.info["limited_forces"] == 0
+
+
+def test_a_spring_too_long_to_stop_collisions_does_not_lengthen_their_step():
+    steps = [
+        load_config(case(KREMER_GREST | {"stiffness": 1, "b": b})).schedule.dt for b in (99, 101)
+    ]
+    assert steps[0] > 10 * steps[1]
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("scheme", ["auto", "averaged"])
+@pytest.mark.parametrize(("radius", "concentration"), [(0.5, 3), (1, 0.02), (1, 0.3), (2, 0.02)])
+def test_ideal_chains_of_large_or_crowded_beads_have_their_bonds(radius, concentration, scheme):
+    system = {"chains": 60, "beads": 10, "concentration": concentration}
+    tables = case({"radius": radius}, system, "auto", scheme=scheme)
+    engine, squares = make_engine(tables, build_system(tables), "builtin", threads=1), []
+    for _ in range(2500):
+        engine.advance(round(0.7 / load_config(tables).schedule.dt) | 1)
+        squares.append(np.mean(engine.snapshot().bond_vectors ** 2))
+    assert_agrees(*mean_and_error(squares), 1, cap=0.004, sigmas=3, bias=0.01)

@@ -95,3 +95,16 @@ def test_a_stored_run_keeps_to_single_steps(tmp_path):
     for tables["run"]["time"] in (0.4, 0.6):
         assert ran(old) == ("guarded", 0.02)
     assert ran(tmp_path / "new") == ("multirate", 0.05)
+
+
+def test_a_stored_run_with_long_blocks_takes_the_corrected_rule_and_says_so(tmp_path):
+    old = shutil.copytree(STORED / "version-2-blocks", tmp_path / "old")
+    stored = json.loads((old / "summary.json").read_text())
+    assert (stored["version"], stored["engine_info"]["mobility_interval"]) == ("0.1.0", 6)
+    before, tables = frames(old)[2], read_run_file(STORED / "blocks.toml")
+    for tables["run"]["time"] in (25, 30):
+        summary = run(tables, old, engine="builtin", resume=True, progress=False)
+        assert summary["settings"]["run"]["dt"] == 0.05
+        assert (summary["blocks"]["steps"], summary["blocks"]["limit"]) == (2, "short_spring")
+        assert sum("first 403 steps ran in version 0.1" in one for one in summary["warnings"]) == 1
+    assert summary["frames"] == 7 and np.array_equal(frames(old)[2][: len(before)], before)

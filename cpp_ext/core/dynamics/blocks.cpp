@@ -51,6 +51,12 @@ void Blocks::interrupt() {
     owes_ = false;
 }
 
+void Blocks::start_afresh() {
+    interrupt();
+    forget_watches();
+    persistence_ = 1;
+}
+
 void Blocks::follow(const Route& route) {
     if (taken_ == 0 && !owes_)
         return route.carry(wave_work_);
@@ -75,6 +81,10 @@ void Blocks::load_exactly(Slot slot, const Vec3* values) {
 void Blocks::place(const Configuration& c, const StepSettings& settings) {
     const double h = settings.dt / settings.gamma;
     const int longest = settings.interval > 0 ? settings.interval : limit_.steps;
+    if (sum_kT_ == 0) { // as after a state of version 6
+        sum_kT_ = taken_ * settings.kT;
+        sum_root_kT_ = taken_ * std::sqrt(settings.kT);
+    }
     if (taken_ > 0 && (h != h_ || length_ > (settings.interval > 0 ? 1 : 2) * longest)) {
         if (h == h_ && settings.interval == 0 && settings.kT * taken_ > 2 * sum_kT_)
             setback_.impose(BlockLimit::temperature);
@@ -260,6 +270,7 @@ double Blocks::first_bead(const std::function<bool(std::size_t)>& test) {
 
 void Blocks::forget_watches() {
     wave_drift_ = lost_noise_ = 0;
+    mobility_.loops().wait();
     std::fill(wave_work_.begin(), wave_work_.end(), 0);
 }
 
@@ -276,7 +287,7 @@ void Blocks::exchange(StateStream& stream, int version) {
         stream.rows(wave_work_.data());
     } else {
         forget_watches();
-        sum_kT_ = sum_root_kT_ = -1e300; // so the block that is under way is not judged
+        sum_kT_ = sum_root_kT_ = 0;
     }
     key_.seed = std::uint64_t(seed_high) << 32 | seed_low;
     if (taken_ < 0 || taken_ >= length_ || length_ > longest_interval) {

@@ -40,6 +40,9 @@ class Blocks {
     /// which is lost with a block stays a small share, however often this happens.
     void interrupt();
 
+    /// That, and forgets what earlier blocks have shown. A state of single steps has none of it.
+    void start_afresh();
+
     /// Beads have migrated. The block goes on.
     void follow(const Route& route);
 

@@ -21,17 +21,22 @@ std::string GuardShares::warning() const {
         return {};
     const std::string one =
         worst_bead ? text(", and ", worst, " for particle ", *worst_bead, " alone") : "";
-    return text("The guard acts often enough to bias the results: guard_share is ", mean, one,
+    return text("The guard acts so often that it biases the results: guard_share is ", mean, one,
                 ", where the limit is ", biasing_share, ".");
 }
 
 ForceGuard::ForceGuard(Mobility& mobility)
     : mobility_(mobility), records_(mobility.request().device) {}
 
+void ForceGuard::activate() {
+    if (std::exchange(active_, true))
+        return;
+    mobility_.loops().wait();
+    records_.assign(mobility_.beads().size(), {});
+}
+
 std::size_t ForceGuard::limit(Configuration& c, const StepSettings& settings, const double* radii) {
     const Beads& beads = mobility_.beads();
-    if (!std::exchange(active_, true))
-        records_.assign(beads.size(), {});
     const double most = force_limit * c.bond_scale * settings.gamma / settings.dt;
     const LimitForce limit{c.forces.data(), records_.data(), radii, most, steps_ + 1};
     return beads.ranks.sum(mobility_.loops().count(beads.size(), limit));

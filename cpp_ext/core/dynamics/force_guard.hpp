@@ -29,11 +29,13 @@ class ForceGuard {
   public:
     explicit ForceGuard(Mobility& mobility);
 
+    /// Makes the records, unless it has them.
+    void activate();
     /// Returns the forces that it has limited on all ranks. A step that was not taken may come
     /// again.
     std::size_t limit(Configuration& configuration, const StepSettings& settings,
                       const double* radii);
-    /// Null until it has limited.
+    /// Null until it is active.
     GuardRecord* records() { return active_ ? records_.data() : nullptr; }
     /// A guarded step was taken.
     void count_step(double bond_scale);

@@ -160,12 +160,14 @@ void Stepper::prepare(const Configuration& c, const StepSettings& settings) {
         refuse_on_ranks(ranks(), "Extensional flow, or any flow after it,", "use shear from rest");
     bond_scale_ = c.bond_scale;
     guards_ = !plain && std::isfinite(c.bond_scale);
+    if (guards_)
+        guard_.activate();
     history.scheme = multirate ? Scheme::multirate
                      : guards_ ? Scheme::guarded
                      : plain   ? settings.scheme
                                : Scheme::averaged;
     if (mobility.plan_for_blocks(blocks) && history.counts.bead_steps > 0) {
-        blocks_.interrupt();
+        blocks_.start_afresh();
         // Or each cycle of kT would make two plans.
         if (rule.cause == BlockLimit::cold || rule.cause == BlockLimit::thermal_step)
             if (!blocks && refused.steps > 1)
@@ -403,7 +405,7 @@ void Stepper::exchange(StateStream& stream) {
     else
         history.single_rate = true;
     if (stream.reading()) {
-        blocks_.interrupt();
+        blocks_.start_afresh();
         mobility.plan_for_blocks(blocks);
     }
     mobility.exchange(stream, version);
