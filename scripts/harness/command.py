@@ -29,7 +29,7 @@ from benchmarks import (
     unit_time,
     walls,
 )
-from reproduction import bias, costs, long_steps, steps, table, theta
+from reproduction import bias, costs, long_steps, steps, table, theta, zoo
 
 import hoomd_ewaldbd as bd
 
@@ -61,6 +61,7 @@ REPRODUCTIONS = {
     "steps": steps,
     "long-steps": long_steps,
     "bias": bias,
+    "zoo": zoo,
     "costs": costs,
     "unit-time": unit_time,
 }
