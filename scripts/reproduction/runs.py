@@ -144,7 +144,9 @@ def _observed(
                 raise
             return state, {"failed": engine.step + 1}
         state = {"unwrapped": engine.snapshot().unwrapped, "step": engine.step}
-        guard = {"share": engine.info["guard_share"], "warns": engine.info["guard_biases"]}
+        info = engine.info
+        actions = info["limited_forces"] + info["guarded_bonds"]
+        guard = {"share": actions / info["bead_steps"], "warns": info["guard_biases"]}
         return state | {"engine": engine.state}, {**record, **guard, "steps": engine.step}
 
     return in_pieces(folder, pieces, start, advance)

@@ -20,7 +20,7 @@ constexpr double most_phase = 0.2;
 
 /// The near part changes along a bond. A soft one shrinks by about (0.8 s/r)², for the thermal step
 /// s while that part is held; and one between overlapping beads turns by about s/√(a r) radians.
-constexpr double most_bond_step = 0.1, most_turn = 0.3;
+constexpr double most_bond_step = 0.085, most_turn = 0.3;
 
 /// The heating of a bond's length, of a contact and of an angle; and the error in a size that
 /// follows from it, through a bond's ⟨r²⟩ or the population of a well.

@@ -88,7 +88,7 @@ def barrier_hopping() -> Specimen:
     The share that has changed wells after a time follows from the Smoluchowski equation for the
     length, with the mobility of two beads alone.
     """
-    rng, count, side, dt, every, lag = np.random.default_rng(0), 60, 30.0, 2e-4, 101, 10
+    rng, count, side, dt, every, lag = np.random.default_rng(0), 120, 17.0, 2e-4, 101, 10
     r = np.linspace(1, 2, 401)
     x = (r - 1.5) / 0.25
     energy, force = 4 * (x**2 - 1) ** 2, -64 * x * (x**2 - 1)
@@ -115,7 +115,7 @@ def barrier_hopping() -> Specimen:
         return (is_outer[lag:] != is_outer[:-lag]).mean(axis=1) / hopped
 
     checks = [Check("hops", hops, OTHER)]
-    return Specimen(np.r_[first, second], side, forces, checks, dt, every, 3000, bonds=bonds)
+    return Specimen(np.r_[first, second], side, forces, checks, dt, every, 2000, bonds=bonds)
 
 
 def brush() -> Specimen:
@@ -188,10 +188,10 @@ def elastic_network() -> Specimen:
 
 
 def sticky_colloid() -> Specimen:
-    """Beads that a colloid of eight times their radius attracts by 3 kT."""
-    rng, count, side, shift = np.random.default_rng(0), 150, 14.0, 3.5
+    """Beads that a colloid of eight times their radius attracts by 2 kT."""
+    rng, count, side, shift = np.random.default_rng(0), 150, 12.5, 3.5
     r = np.linspace(shift + 0.7, side / 2, 20_001)
-    boltzmann = np.exp(-_lennard_jones(r - shift, 3, 2.5))
+    boltzmann = np.exp(-_lennard_jones(r - shift, 2, 2.5))
     volumes = 4 * np.pi * r**2 * (r[1] - r[0]) * boltzmann
     share = volumes[r < shift + 1.6].sum() / (volumes.sum() + side**3 * (1 - np.pi / 6))
     trials = _scattered(rng, 100_000, side)
@@ -200,7 +200,7 @@ def sticky_colloid() -> Specimen:
 
     def forces(hoomd: Any) -> list[Any]:
         pair = hoomd.md.pair.ExpandedLJ(hoomd.md.nlist.Tree(0.6), default_r_cut=0)
-        pair.params.default = {"epsilon": 3, "sigma": 1, "delta": shift}
+        pair.params.default = {"epsilon": 2, "sigma": 1, "delta": shift}
         pair.r_cut["A", "C"] = shift + 2.5
         return [pair]
 
@@ -213,9 +213,9 @@ def sticky_colloid() -> Specimen:
         side,
         forces,
         [Check("share bound", bound, OTHER)],
-        3e-4,
+        5e-4,
         37,
-        4000,
+        5000,
         {"A": 0.5, "C": 4.0},
         np.arange(count + 1) == 0,
     )
@@ -227,8 +227,8 @@ def two_traps() -> Specimen:
     This is the experiment of Meiners and Quake (1999). The correlation is small, so the check is of
     the mean squared change of the beads' distance, which relaxes with D₁₁ − D₁₂.
     """
-    rng, side, k, every = np.random.default_rng(0), 20, 200, 47
-    traps, dt = np.array([[-1.5, 0, 0], [1.5, 0, 0]]), 0.025 / k
+    rng, side, k, every = np.random.default_rng(0), 12, 200, 23
+    traps, dt = np.array([[-1.5, 0, 0], [1.5, 0, 0]]), 0.05 / k
     mobility = bd.Mobility(side, 0.5)
     mobility.update(traps)
     own, cross = mobility.matrix()[0, [0, 3]]

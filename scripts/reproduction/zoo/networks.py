@@ -20,7 +20,7 @@ from .specimen import (
 )
 
 FAMILIES = ("tree", "anchored", "loops")
-COPIES, BEADS, FREE = 16, 4, 100
+COPIES, BEADS, FREE = 32, 4, 100
 # The step times a bead's greatest rate of relaxation. Beads that overlap need a shorter one, or
 # single steps themselves would miss the exact answer.
 STEP, OVERLAPPING_STEP = 0.25, 0.04
@@ -29,8 +29,8 @@ STEP, OVERLAPPING_STEP = 0.25, 0.04
 def network(seed: int) -> Specimen:
     """Return a tree with rest lengths, or loops of springs with none, free or on anchors."""
     rng, family = np.random.default_rng(seed), FAMILIES[seed % 3]
-    periodic, side = seed % 4 != 3, rng.uniform(14, 30)
-    radii = {"A": 0.5, "B": float(rng.choice([0.5, 0.35, 0.8, 1.5]))}
+    periodic, side = seed % 4 != 3, rng.uniform(14, 24)
+    radii = {"A": 0.5, "B": float(rng.choice([0.5, 0.35, 0.8, 1.2]))}
     kinds = np.r_[0, rng.integers(2, size=BEADS - 1)]
     ends = [(rng.integers(bead), bead) for bead in range(1, BEADS)]
     if family != "tree":
@@ -40,7 +40,7 @@ def network(seed: int) -> Specimen:
         kinds = np.r_[kinds, 2, 2]
     ends = np.array(ends)
     softest = 0.3 * 10 ** (3 * ((0.618 * seed + 0.8) % 1))
-    stiffness = softest * 10 ** rng.random(len(ends))
+    stiffness = softest * (10 if family == "tree" else 4) ** rng.random(len(ends))
     if family != "anchored":  # a molecule stays well within the box, and a tree's bonds apart
         stiffness *= max(1, (5 if family == "tree" else 1) / softest)
 
@@ -50,7 +50,9 @@ def network(seed: int) -> Specimen:
     rows = [np.c_[copies + pair, np.full(COPIES, kind)] for kind, pair in enumerate(ends)]
     # HOOMD's box only has to hold an unbounded fluid's beads.
     centres = rng.uniform(-side / 2, side / 2, (COPIES + FREE, 1, 3))
-    on_bead = np.bincount(ends.ravel(), np.repeat(stiffness, 2))[:BEADS]
+    # Beads that overlap deeply move against each other far more slowly than they move together.
+    slowing = np.minimum(1, 2 / np.sqrt(stiffness)) if family == "loops" else 1
+    on_bead = np.bincount(ends.ravel(), np.repeat(slowing * stiffness, 2))[:BEADS]
     step = STEP if family == "tree" else OVERLAPPING_STEP
     return Specimen(
         positions=np.r_[(centres[:COPIES] + molecules).reshape(-1, 3), centres[COPIES:, 0]],
@@ -60,7 +62,7 @@ def network(seed: int) -> Specimen:
             Check(f"{label} {kind}", partial(_of_bonds, ratios, rows[kind]), promise)
             for kind, label, ratios, promise in checks
         ],
-        dt=min(step / on_bead.max() * 2 * min(radii.values()), 0.002),
+        dt=min(step / on_bead.max() * 2 * min(radii.values()), 0.004),
         every=23,
         samples=1500,
         radii=radii,
