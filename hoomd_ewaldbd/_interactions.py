@@ -5,8 +5,8 @@ stiffness and any well. A force that is not described here makes it take single 
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -19,19 +19,35 @@ _NODES = 1024
 # A hard core is sampled from this share of its σ, where it has 16,000 ε.
 _DEEPEST = 0.5
 
+# Where an updater may change them, parameters are read this often, and less often if they are many.
+_STEPS_TO_NEXT, _TYPES_IN_A_STEP = 100, 20
+
+# One force on one type: its class's name, its parameters, a pair's cutoff, and whether bonded
+# beads feel that pair force.
+Term = tuple[str, tuple[tuple[str, Any], ...], float, bool]
 # The least and greatest distance and the energies between; k, the span, the rest length, ε and σ.
-Table = tuple[float, float, tuple[float, ...]]
+Table = tuple[float, float, list[float]]
 Spring = tuple[float, float, float, float, float]
+
+
+class Reading(NamedTuple):
+    """The forces on each distinct type of bond, pair and angle. It is quick to read and compare."""
+
+    bonds: tuple[tuple[Term, ...], ...] = ()
+    pairs: tuple[tuple[Term, ...], ...] = ()
+    angles: tuple[tuple[Term, ...], ...] = ()
+    unknown: str = ""
+    steps_to_next: int = 0
 
 
 class Description(NamedTuple):
     """The arguments of the core's ``Interactions``."""
 
-    bonds: tuple[tuple[tuple[Spring, ...], tuple[Table, ...]], ...] = ()
-    pairs: tuple[tuple[Table, ...], ...] = ()
-    bonded_pairs: tuple[tuple[Table, ...], ...] = ()
-    bending: float = 0.0
-    unknown: str = ""
+    bonds: list[tuple[list[Spring], list[Table]]]
+    pairs: list[list[Table]]
+    bonded_pairs: list[list[Table]]
+    bending: float
+    unknown: str
 
 
 def _mie(
@@ -56,87 +72,101 @@ _KNOWN = {
 }
 
 
-def describe(forces: Iterable[Any], state: Any, types: Sequence[str]) -> Description:
-    """Return what these forces do to particles of these types."""
-    found: dict[str, list[tuple[str, Any]]] = {family: [] for family in _KINDS}
+def read(forces: Iterable[Any], state: Any, types: Sequence[str]) -> Reading:
+    """Return the parameters of these attached forces, for particles of these types."""
+    rows: dict[str, defaultdict[Any, list[Term]]] = {family: defaultdict(list) for family in _KINDS}
+    keys = {
+        "bond": state.bond_types if state.N_bonds else (),
+        "angle": state.angle_types if state.N_angles else (),
+        "pair": list(combinations_with_replacement(types, 2)),
+        "force": (),
+    }
     for force in forces:
         known = next((_KNOWN[kind] for kind in type(force).__mro__ if kind in _KNOWN), None)
         if known is None or getattr(force, "mode", None) == "xplor":
-            return Description(unknown=f"the force {type(force).__name__}")
-        found[known[0]].append((known[1], force))
-
-    bonds = {_bond(found["bond"], kind) for kind in state.bond_types} if found["bond"] else set()
-    bonds = bonds - {((), ())} if bonds and state.N_bonds else set()
-    kinds = state.angle_types if found["angle"] and state.N_angles else ()
-    bending = max((_bending(found["angle"], kind) for kind in kinds), default=0.0)
-    if bending == math.inf or (bending and not bonds):
-        return Description(unknown="a force on angles")
-    pairs, bonded = set(), set()
-    for key in combinations_with_replacement(types, 2):
-        tables = [(_pair(name, one, key), one) for name, one in found["pair"]]
-        pairs.add(tuple(table for table, _ in tables if table))
-        bonded.add(tuple(t for t, one in tables if t and "bond" not in one.nlist.exclusions))
-    return Description(
-        tuple(sorted(bonds)), tuple(sorted(pairs - {()})), tuple(sorted(bonded)), bending
+            return Reading(unknown=f"the force {type(force).__name__}")
+        # HOOMD's `params` would take ten times as long.
+        (family, name), own = known, force._cpp_obj
+        on_bonds = family == "pair" and "bond" not in force.nlist.exclusions
+        for key in keys[family]:
+            params = own.getParams(key)
+            if name == "Table":
+                params = {
+                    word: np.asarray(value, float).tobytes() for word, value in params.items()
+                }
+            cutoff = own.getRCut(key) if family == "pair" else 0.0
+            rows[family][key].append((name, tuple(params.items()), cutoff, on_bonds))
+    bonds, pairs, angles = (
+        tuple(dict.fromkeys(map(tuple, rows[one].values()))) for one in ("bond", "pair", "angle")
     )
+    steps = _STEPS_TO_NEXT * (1 + sum(map(len, rows.values())) // _TYPES_IN_A_STEP)
+    return Reading(bonds, pairs, angles, steps_to_next=steps)
 
 
-def _bond(
-    forces: Iterable[tuple[str, Any]], kind: str
-) -> tuple[tuple[Spring, ...], tuple[Table, ...]]:
+def describe(reading: Reading) -> Description:
+    """Return the energies that these parameters give."""
+    bonds = [one for one in map(_bond, reading.bonds) if any(one)]
+    bending = max((sum(map(_bending, terms)) for terms in reading.angles), default=0.0)
+    if reading.unknown or bending == math.inf or (bending and not bonds):
+        return Description([], [], [], 0.0, reading.unknown or "a force on angles")
+    pairs, bonded = [], []
+    for terms in reading.pairs:
+        tables = [(table, term[3]) for term in terms if (table := _pair(term))]
+        pairs += [[table for table, _ in tables]] if tables else []
+        bonded.append([table for table, on_bonds in tables if on_bonds])
+    return Description(bonds, pairs, bonded if bonds else [], bending, "")
+
+
+def _params(term: Term) -> dict[str, Any]:
+    name, items, *_ = term
+    return {
+        key: np.frombuffer(value) if name == "Table" else np.float64(value) for key, value in items
+    }
+
+
+def _bond(terms: Iterable[Term]) -> tuple[list[Spring], list[Table]]:
     springs, tables = [], []
-    for name, force in forces:
-        p = force.params[kind]
+    for term in terms:
+        name, p = term[0], _params(term)
         if name == "Table":
-            tables.append(_of_forces(p["r_min"], p["r_max"], np.asarray(p["F"]).tobytes()))
+            tables.append(_of_forces(p["r_min"][0], p["r_max"][0], p["F"]))
         elif name == "Harmonic" and p["k"]:
             springs.append((p["k"], math.inf, p["r0"], 0.0, 0.0))
         elif name == "FENEWCA" and (p["k"] or p["epsilon"]):
             springs.append((p["k"], abs(p["r0"]), p["delta"], p["epsilon"], p["sigma"]))
-    return tuple(springs), tuple(filter(None, tables))
+    return springs, [table for table in tables if table]
 
 
-def _pair(name: str, force: Any, key: tuple[str, str]) -> Table | None:
-    if (cutoff := force.r_cut[key]) <= 0:
+def _pair(term: Term) -> Table | None:
+    (name, _, cutoff, _), p = term, _params(term)
+    if cutoff <= 0:
         return None
-    p: Mapping[str, Any] = force.params[key]
     if name == "Table":
-        return _of_forces(p["r_min"], cutoff, np.append(p["F"], 0.0).tobytes())
-    return _of_formula(name, cutoff, **p)
-
-
-def _bending(forces: Iterable[tuple[str, Any]], kind: str) -> float:
-    """Return the greatest U″ of this type of angle, or infinity if it has several wells."""
-    total = 0.0
-    for name, force in forces:
-        if name != "Table":
-            total += abs(force.params[kind]["k"])
-            continue
-        torque = np.asarray(force.params[kind]["tau"])
-        signs = np.sign(torque[np.abs(torque) > 1e-9 * np.abs(torque).max()])
-        if (np.diff(signs) > 0).any():
-            return math.inf
-        total += float(np.abs(np.diff(torque)).max(initial=0)) * (len(torque) - 1) / math.pi
-    return total
-
-
-@lru_cache(maxsize=1024)
-def _of_formula(name: str, cutoff: float, **params: float) -> Table | None:
-    core = params.get("delta", 0) + _DEEPEST * params["sigma"] if name in _CORES else 0
+        return _of_forces(p["r_min"][0], cutoff, np.append(p["F"], 0.0))
+    core = p.get("delta", 0) + _DEEPEST * p["sigma"] if name in _CORES else 0
     r = np.linspace(max(core, cutoff / _NODES), cutoff, _NODES)
     with np.errstate(all="ignore"):
-        energy = np.nan_to_num(_PAIR_ENERGIES[name](r, **params))
-    return (r[0], cutoff, tuple(energy)) if core < cutoff and np.ptp(energy) else None
+        energy = np.nan_to_num(_PAIR_ENERGIES[name](r, **p))
+        return (r[0], cutoff, energy.tolist()) if core < cutoff and np.ptp(energy) else None
 
 
-@lru_cache(maxsize=64)
-def _of_forces(least: float, greatest: float, values: bytes) -> Table | None:
+def _bending(term: Term) -> float:
+    """Return the greatest U″ of an angle, or infinity if it has several wells."""
+    if term[0] != "Table":
+        return abs(_params(term)["k"])
+    torque = _params(term)["tau"]
+    signs = np.sign(torque[np.abs(torque) > 1e-9 * np.abs(torque).max()])
+    if (np.diff(signs) > 0).any():
+        return math.inf
+    return float(np.abs(np.diff(torque)).max(initial=0)) * (len(torque) - 1) / math.pi
+
+
+def _of_forces(least: float, greatest: float, force: Floats) -> Table | None:
     """Integrate from the weakest force outwards, or a core's would swamp the rest."""
-    force = np.frombuffer(values)
-    if not force.any():
+    if not force.any() or len(force) < 2:
         return None
     r = np.linspace(least, greatest, len(force))
     steps, start = (force[1:] + force[:-1]) / 2 * (r[1] - r[0]), int(np.abs(force[1:]).argmin()) + 1
     energy = np.r_[steps[:start][::-1].cumsum()[::-1], 0, -steps[start:].cumsum()]
     nodes = np.linspace(least, greatest, np.clip(len(r), 3, _NODES))
-    return least, greatest, tuple(np.interp(nodes, r, energy))
+    return least, greatest, np.interp(nodes, r, energy).tolist()

@@ -149,18 +149,26 @@ def _surveyed(reference: Callable[[], "EwaldBrownian | None"]) -> float:
     return _survey.list_reach(simulation.operations.integrator) if method.flow else 0.0
 
 
-def _described(reference: Callable[[], "EwaldBrownian | None"], counted: Sequence[bool]) -> Any:
-    """Return the integrator's forces on the types that count, as the block rule reads them."""
+def _described(
+    reference: Callable[[], "EwaldBrownian | None"], counted: Sequence[bool], matter: bool
+) -> tuple[Any, int]:
+    """Return the forces on the types that count, for the block rule, and when to look again."""
     method = reference()
     assert method is not None
-    state, integrator = method._simulation.state, method._simulation.operations.integrator
+    simulation, state = method._simulation, method._simulation.state
+    if not matter or method.scheme not in ("auto", "multirate") or method.algorithm == "none":
+        return None, 0
+    operations = simulation.operations
     types = list(compress(state.particle_types, counted))
-    return _for_core(_interactions.describe(integrator.forces, state, types))
+    reading = _interactions.read(operations.integrator.forces, state, types)
+    custom = hoomd.custom.CustomOperation
+    may_change = any(isinstance(one, custom) for one in (*operations.updaters, *operations.tuners))
+    return _for_core(reading), may_change * reading.steps_to_next
 
 
 @lru_cache(maxsize=8)
-def _for_core(description: _interactions.Description) -> Any:
-    return _hoomd.Interactions(*description)
+def _for_core(reading: _interactions.Reading) -> Any:
+    return _hoomd.Interactions(*_interactions.describe(reading))
 
 
 def _logged(key: str, doc: str, category: str = "scalar") -> Any:

@@ -5,9 +5,11 @@ add_library(ewaldbd_core STATIC
   dynamics/block_rule.cpp
   dynamics/blocks.cpp
   dynamics/bond_guard.cpp
+  dynamics/branching.cpp
   dynamics/coordinates.cpp
   dynamics/engine.cpp
   dynamics/force_guard.cpp
+  dynamics/force_limit.cpp
   dynamics/heating.cpp
   dynamics/stepper.cpp
   ewald/beads.cpp

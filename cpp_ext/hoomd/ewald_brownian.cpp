@@ -359,6 +359,7 @@ StepSettings EwaldBrownian::unchecked_settings_at(std::uint64_t timestep) const 
     settings.interval = parameters_.interval;
     settings.shares_pairs = bool(pairs_);
     settings.interactions = interactions_;
+    settings.branching = branching_;
     settings.has_outsiders = has_outsiders();
     settings.kT = (*parameters_.kT)(timestep);
     settings.dt = m_deltaT;
@@ -397,23 +398,25 @@ bool EwaldBrownian::has_outsiders() const {
     return stepper_->mobility.beads().total < m_pdata->getNGlobal();
 }
 
-void EwaldBrownian::describe_forces(bool always) {
+void EwaldBrownian::describe_forces(std::uint64_t timestep, bool afresh) {
     const auto integrator = integrator_.lock();
     const Forces& forces = forces_of(integrator);
     const auto same = [](const auto& force, const void* was) { return force.get() == was; };
-    if (!always &&
+    if (!afresh && (describe_every_ == 0 || timestep % describe_every_ != 0) &&
         std::equal(forces.begin(), forces.end(), described_.begin(), described_.end(), same))
         return;
     described_.clear();
     for (const auto& force : forces)
         described_.push_back(force.get());
-    interactions_ = describe_(has_outsiders() ? std::vector<bool>(types_present_.size(), true)
-                                              : types_present_);
+    branching_ = bonds_->branching();
+    const auto types =
+        has_outsiders() ? std::vector<bool>(types_present_.size(), true) : types_present_;
+    std::tie(interactions_, describe_every_) = describe_(types, branching_ != Branching::network);
 }
 
 void EwaldBrownian::begin_run(std::uint64_t timestep) {
     synchronise();
-    describe_forces(true);
+    describe_forces(timestep, true);
     disturbed_ = false; // HOOMD has just communicated
     if (parameters_.request.open)
         bonds_->require_whole(bead_of_tag_.data(), configuration_);
@@ -461,7 +464,7 @@ void EwaldBrownian::integrateStepOne(std::uint64_t timestep) {
     const bool is_first = integrator && integrator->getIntegrationMethods()[0].get() == this;
     ranks().together([&] {
         ranks().alone() ? synchronise() : synchronise_on_ranks(*integrator, is_first, timestep);
-        describe_forces(!surveyed_);
+        describe_forces(timestep, !surveyed_);
         if (!std::exchange(surveyed_, true))
             ranks().together([&] { list_reach_ = survey_(); });
         // A method before this one has moved its particles already, and would move them again. And

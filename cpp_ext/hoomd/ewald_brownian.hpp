@@ -3,6 +3,7 @@
 // for `stepper` and the getters that use it.
 #pragma once
 
+#include <bitset>
 #include <optional>
 
 #include <hoomd/Integrator.h>
@@ -39,8 +40,10 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     /// returns how far the neighbour lists of the forces reach.
     using Survey = std::function<double()>;
     /// Called at those times too, and when the integrator has other forces. It is told which types
-    /// count, and returns the same object for as long as the forces are the same.
-    using Describe = std::function<std::shared_ptr<Interactions>(const std::vector<bool>& types)>;
+    /// count, and whether the forces matter. It returns the same object for as long as they are the
+    /// same; and after how many steps to ask again, or 0.
+    using Describe = std::function<std::pair<std::shared_ptr<Interactions>, std::uint64_t>(
+        const std::vector<bool>&, bool)>;
 
     /// `obstacles` and `list` may be null. The integrator is asked for its forces: their bonds and
     /// their virial. All methods of one simulation share a `placement`.
@@ -93,7 +96,7 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     bool read_members(hoomd::ParticleGroup& group);
     std::vector<std::uint32_t> number_beads();
     bool has_outsiders() const;
-    void describe_forces(bool always);
+    void describe_forces(std::uint64_t timestep, bool afresh);
     void begin_run(std::uint64_t timestep);
     bool diameters_hold() const;
     std::vector<double> read_radii(const std::vector<std::uint32_t>& tags);
@@ -124,6 +127,8 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     Describe describe_;
     std::shared_ptr<const Interactions> interactions_;
     std::vector<const void*> described_; ///< the forces
+    std::uint64_t describe_every_ = 0;
+    Branching branching_ = Branching::none;
     Parameters parameters_;
     StepSettings last_settings_;
     History history_;

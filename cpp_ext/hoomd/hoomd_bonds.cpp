@@ -159,6 +159,20 @@ bool HoomdBonds::is_limited(unsigned type) const {
     });
 }
 
+Branching HoomdBonds::branching() const {
+    const auto data = system_->getBondData();
+    const auto particles = system_->getParticleData();
+    const auto ends = reading(data->getMembersArray());
+    const auto tags = reading(particles->getTags());
+    std::vector<std::array<std::uint32_t, 2>> bonds(data->getN());
+    for (std::size_t i = 0; i < bonds.size(); ++i)
+        bonds[i] = {ends.data[i].tag[0], ends.data[i].tag[1]};
+    std::vector<bool> owns(particles->getRTags().size());
+    for (unsigned i = 0; i < particles->getN(); ++i)
+        owns[tags.data[i]] = true;
+    return branching_of(bonds, owns, ranks_);
+}
+
 void HoomdBonds::require_whole(const std::uint32_t* bead_of_tag, const Configuration& c) const {
     const auto data = system_->getBondData();
     const auto ends = reading(data->getMembersArray());

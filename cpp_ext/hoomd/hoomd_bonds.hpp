@@ -41,6 +41,9 @@ class HoomdBonds {
     /// The tags of a bond that nearly spans half the box, and that no spring keeps shorter.
     std::optional<std::array<unsigned, 2>> nearly_folded(const Box& box) const;
 
+    /// Of the state's bonds.
+    Branching branching() const;
+
     /// Throws if the images of two bonded beads put them in different copies of the box.
     void require_whole(const std::uint32_t* bead_of_tag, const Configuration& configuration) const;
 

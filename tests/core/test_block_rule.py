@@ -1,14 +1,14 @@
 """Blocks are as long as hold for every force, and say what limits them."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 import pytest
 from agreement import assert_agrees
-from chains import GAMMA, THETA, Chains, good_chains, mean_and_error, theta_chains
+from chains import THETA, Chains, good_chains, mean_and_error, theta_chains
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
 
 from hoomd_ewaldbd import _core, build_system, make_engine
 from hoomd_ewaldbd.model.spring import CoreSpring
@@ -93,53 +93,47 @@ def test_the_rule_is_the_same_in_any_units(length, log_stiffness, power):
 
 def test_falling_back_takes_the_plan_and_the_steps_of_single_steps():
     system = dumbbells(4.0, 800.0)
-    fallen = system.engine()
-    fallen.advance(3)
-    single = system.at(fallen).engine(scheme="averaged")
-    single.step, single.state = fallen.step, fallen.state
+    fallen, single = system.engine(), system.engine(scheme="averaged")
     for engine in (fallen, single):
         engine.advance(20)
     assert (fallen.info["mobility_interval"], fallen.info["block_limit"]) == (1, "stiff_bond")
-    assert fallen.info["cutoff"] == system.engine(scheme="averaged").info["cutoff"]
     assert np.array_equal(fallen.positions, single.positions)
 
 
-def crystal():
-    """Some beads with up to twelve bonds, each of which would hold alone, among free ones."""
-    cells = np.indices((7, 7, 7)).reshape(3, -1).T - 3
-    sites = cells[(cells.sum(axis=1) % 2 == 0) & ((cells**2).sum(axis=1) <= 6)] / 2**0.5
-    bonds = np.argwhere(np.triu(np.linalg.norm(sites - sites[:, None], axis=2) < 1.01, 1))
-    system = dumbbells(1.0, 1000.0, count=300, side=26.0)
-    system.positions[: len(sites)] = sites
-    return replace(system, bonds=bonds, model=system.model | {"dt": 2e-4 * GAMMA}), len(sites)
-
-
-def test_a_few_hot_beads_end_the_blocks_ever_longer():
-    system, held = crystal()
-    engine, lengths, reasons = system.engine(), [], set()
-    for _ in range(150):
-        engine.advance(100)
-        lengths.append(engine.info["mobility_interval"])
-        reasons.add(engine.info["block_reason"])
-    spells = [len(list(spell)) for _, spell in groupby(length > 1 for length in lengths)]
-    _, first_wait, second_try, second_wait, *_ = spells
-    assert max(lengths) > 10 and second_wait > 10 * max(first_wait, second_try)
-    named = [int(text.split()[-1].rstrip(".")) for text in reasons if "particle" in text]
-    assert named and max(named) < held
+@settings(max_examples=40)
+@given(parents=st.lists(st.floats(0, 0.999), min_size=3, max_size=14), loops=st.integers(0, 9))
+def test_a_network_has_a_loop_of_branch_points(parents, loops):
+    count, rng = len(parents) + 1, np.random.default_rng(loops)
+    joined = np.zeros((count, count), bool)
+    joined[(parents * np.arange(1, count)).astype(int), np.arange(1, count)] = True
+    for _ in range(loops):
+        joined[*np.sort(rng.choice(count, 2, replace=False))] = True
+    points = np.flatnonzero((joined + joined.T).sum(axis=0) > 2)
+    links = joined[np.ix_(points, points)]
+    parts = connected_components(links, directed=False)[0] if len(points) else 0
+    system = replace(dumbbells(1.0, 1.0, count=10), bonds=np.argwhere(joined))
+    is_network = links.sum() > len(points) - parts
+    assert (system.engine().info["block_limit"] == "network") == is_network
 
 
 @settings(max_examples=5)
-@given(stop=st.integers(1, 299))
+@given(stop=st.integers(1, 499))
 def test_a_restart_is_exact_while_blocks_come_and_go(stop):
-    system = dumbbells(4.0, 800.0, count=30)
+    """Bonds that start far too long end the blocks, which come back once they relax."""
+    system = dumbbells(6.0, 8.0, count=60, side=12.0)
+    system.model |= {"springs": [CoreSpring(30.0, np.inf, 1.0)], "kT": 0.1}
     whole, first = system.engine(), system.engine()
-    whole.advance(300)
+    limits = set()
+    for _ in range(50):
+        whole.advance(10)
+        limits.add(whole.info["block_limit"])
+    assert len(limits) > 1 and whole.info["mobility_interval"] > 1
     for _ in range(stop):
         first.advance(1)
         assert first.info["block_reason"]
     second = system.at(first).engine(threads=2)
     second.step, second.state = first.step, first.state
-    second.advance(300 - stop)
+    second.advance(500 - stop)
     assert np.array_equal(second.positions, whole.positions)
     assert np.array_equal(second.state, whole.state)
 

@@ -32,16 +32,14 @@ def test_each_end_of_a_restored_bond_moves_by_its_own_mobility(first, second):
 
 @settings(max_examples=20)
 @given(times=st.floats(1.1, 300))
-def test_a_steady_force_is_spared_from_its_fourth_step(times):
+def test_a_steady_force_gives_all_its_impulse(times):
     """A very long, soft spring pulls with this many times the limit, which another's range sets."""
     dt, length = 0.02, 1e8
     force = times * 0.1 * SLACK.span * GAMMA / dt
     places = [[0, 0, 0], [1, 0, 0], [0, 0, 0], [length, 0, 0]]
     _, engine = cold(places, [[0, 1], [2, 3]], [SLACK, CoreSpring(force / length, np.inf)], dt=dt)
-    engine.advance(3)
-    before = engine.positions[2, 0]
     engine.advance(50)
-    assert engine.positions[2, 0] - before == pytest.approx(50 * dt * force / GAMMA, rel=1e-3)
+    assert engine.positions[2, 0] == pytest.approx(50 * dt * force / GAMMA, rel=1e-3)
     assert engine.info["limited_forces"] == 2 * 3
 
 

@@ -1,5 +1,7 @@
 """What HOOMD's forces tell the block rule, and what the rule tells the user."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 from agreement import assert_mean
@@ -86,7 +88,7 @@ def test_particles_outside_the_filter_may_hold_a_bead():
     ],
 )
 def test_the_described_energy_is_hoomds(kind, params):
-    from hoomd_ewaldbd._interactions import describe
+    from hoomd_ewaldbd._interactions import describe, read
 
     energies = []
     for distance in (1.0, 1.5, 2.5):
@@ -94,7 +96,7 @@ def test_the_described_energy_is_hoomds(kind, params):
         integrate(sim, 0.01, method(), forces=[force])
         sim.run(0)
         energies.append(force.energy)
-    (((least, greatest, values),),) = describe([force], sim.state, ["A"]).pairs
+    (((least, greatest, values),),) = describe(read([force], sim.state, ["A"])).pairs
     ours = np.interp([1.0, 1.5, 2.5], np.linspace(least, greatest, len(values)), values)
     np.testing.assert_allclose(np.diff(ours), np.diff(energies), rtol=2e-3)
 
@@ -137,11 +139,49 @@ def test_the_rule_follows_the_forces_between_runs_and_within_one():
     sim.run(3)
     assert made.active_mobility_interval == 1 and "Gaussian" in made.info["block_reason"]
     del sim.operations.integrator.forces[-1]
-    sim.run(100)
+    sim.run(400)
     assert made.active_mobility_interval > 4
     sticky.params["A", "A"] = {"epsilon": 8, "sigma": 2}
     sim.run(0)
     assert made.info["block_limit"] in ("barrier", "stiff_contact")
+
+
+def test_a_force_that_an_updater_changes_is_seen_and_its_limit_lifts_with_it():
+    sim, sticky = dumbbells(500, 30, 0.97), pair("Gaussian", 1.5, epsilon=0, sigma=0.2)
+    made = integrate(sim, 8e-4, method(1.0), forces=[fene(), sticky])
+
+    class Quench(hoomd.custom.Action):
+        def act(self, timestep):
+            sticky.params["A", "A"] = {"epsilon": -9 * (timestep < 200), "sigma": 0.4}
+
+    sim.operations.updaters.append(hoomd.update.CustomUpdater(hoomd.trigger.On(150), Quench()))
+    sim.run(210)
+    assert made.info["block_limit"] == "barrier"
+    sticky.params["A", "A"] = {"epsilon": 0, "sigma": 0.4}
+    sim.run(700)
+    assert (made.info["block_limit"], made.active_mobility_interval) == ("thermal_step", 25)
+
+
+def test_a_crystal_of_charged_beads_is_limited_by_their_cages():
+    cells = np.indices((8, 8, 8)).reshape(3, -1).T
+    sim = simulation(1.5 * cells[np.ptp(cells % 2, axis=1) == 0] - 5.5, 12)
+    made = integrate(sim, 1e-3, method(1.0), forces=[pair("Yukawa", 5.5, epsilon=1000, kappa=1)])
+    sim.run(0)
+    assert made.info["block_limit"] == "stiff_contact"
+
+
+def test_one_pulled_bead_ends_the_blocks_for_ever_longer():
+    sim, pull = simulation(scattered(300, 20), 20), hoomd.md.force.Constant(hoomd.filter.Tags([7]))
+    pull.constant_force["A"] = (30, 0, 0)
+    made, lengths, reasons = integrate(sim, 8e-4, method(1.0), forces=[pull]), [], set()
+    for _ in range(250):
+        sim.run(100)
+        lengths.append(made.active_mobility_interval)
+        reasons.add(made.info["block_reason"])
+    spells = [len(list(spell)) for _, spell in groupby(length > 1 for length in lengths)]
+    _, first_wait, second_try, second_wait, *_ = spells
+    assert second_wait > 8 * max(first_wait, second_try)
+    assert sum("force on particle 7." in text for text in reasons) == 1 == len(reasons) - 1
 
 
 def test_an_interval_that_breaks_the_rule_gets_one_warning():
@@ -188,6 +228,21 @@ def test_a_pulled_bead_moves_at_its_speed_past_guarded_bonds():
     moved = (unwrapped(sim) - before)[:2, 0].mean()
     assert moved == pytest.approx(force * dt * steps, abs=4 * (dt * steps) ** 0.5)
     assert made.limited_forces < 20 and made.guard_worst_share == 0
+
+
+def test_a_strong_force_that_turns_about_moves_its_bead_as_without_the_guard():
+    def path(scheme):
+        sim = simulation([[0, 0, 0], [5, 5, 5], [5, 5, 5.97]], 100, [[1, 2]])
+        pull, places = hoomd.md.force.Constant(hoomd.filter.Tags([0])), []
+        made = integrate(sim, 3e-4, method(algorithm="none", scheme=scheme), forces=[fene(), pull])
+        for sign in (1, -1) * 30:
+            pull.constant_force["A"] = (sign * 3000, 0, 0)
+            sim.run(30)
+            places.append(unwrapped(sim)[0, 0])
+        assert (made.limited_forces > 0, made.guard_worst_share) == (scheme == "guarded", 0)
+        return places
+
+    np.testing.assert_allclose(path("guarded"), path("averaged"), atol=1e-9)
 
 
 def test_a_state_from_the_looser_rule_says_so():

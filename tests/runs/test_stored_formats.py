@@ -105,6 +105,6 @@ def test_a_stored_run_with_long_blocks_takes_the_corrected_rule_and_says_so(tmp_
     for tables["run"]["time"] in (25, 30):
         summary = run(tables, old, engine="builtin", resume=True, progress=False)
         assert summary["settings"]["run"]["dt"] == 0.05
-        assert (summary["blocks"]["steps"], summary["blocks"]["limit"]) == (2, "short_spring")
+        assert (summary["blocks"]["steps"], summary["blocks"]["limit"]) == (1, "short_spring")
         assert sum("first 403 steps ran in version 0.1" in one for one in summary["warnings"]) == 1
     assert summary["frames"] == 7 and np.array_equal(frames(old)[2][: len(before)], before)

@@ -24,7 +24,19 @@ def test_the_default_keeps_its_promise(name):
 
 
 @pytest.mark.parametrize(
-    "name", marked(["adsorption", "barrier-hopping", "brush", "monolayer", "elastic-network"])
+    "name",
+    marked(
+        [
+            "adsorption",
+            "barrier-hopping",
+            "brush",
+            "monolayer",
+            "elastic-network",
+            "microgel",
+            "two-traps",
+            "sticky-colloid",
+        ]
+    ),
 )
 def test_blocks_that_ignore_the_forces_break_it(name):
     specimen = SPECIMENS[name]()

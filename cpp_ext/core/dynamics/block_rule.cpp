@@ -18,29 +18,20 @@ constexpr int most_steps = 32;
 constexpr double share_in_flow = 0.75;
 constexpr double most_phase = 0.2;
 
-/// The near part changes along a bond. A soft one shrinks by about (0.8 s/r)², for the thermal step
-/// s while that part is held; and one between overlapping beads turns by about s/√(a r) radians.
-constexpr double most_bond_step = 0.085, most_turn = 0.3;
+/// A first setback is soon lifted, since a start may have caused it. One that comes back within the
+/// longest trial stays for this many times the steps that it took to find, and longer each time.
+/// Failing blocks are then a small share of any run.
+constexpr double wait_per_trial = 16, longest_trial = 50000, least_wait = 256, most_wait = 1 << 22;
 
-/// The heating of a bond's length, of a contact and of an angle; and the error in a size that
-/// follows from it, through a bond's ⟨r²⟩ or the population of a well.
-constexpr double most_bond_heat = 0.08, most_contact_heat = 0.09, most_bend_heat = 0.04;
-constexpr double most_size_error = 0.01;
-
-/// kT is rounded to this many values in a factor of e, so that a ramp seldom needs a new answer.
-constexpr double temperatures = 16;
-
-/// A first limit is soon lifted, since a start may have caused it. One that comes back stays for
-/// this many times the steps that it took to find, and longer each time. Failing blocks are then a
-/// small share of any run.
-constexpr double wait_per_trial = 16, longest_trial = 2000, least_wait = 256, most_wait = 1 << 20;
+/// Angles that are stiffer than this many kT may brace a branched molecule into a solid body.
+constexpr double bracing = 2;
 
 constexpr const char* names[] = {
-    "none",       "scheme",        "mobility_interval", "algorithm",     "obstacles",
-    "tolerance",  "nlist",         "first_release",     "cold",          "thermal_step",
-    "flow",       "most_steps",    "unknown_force",     "outside_force", "short_spring",
-    "stiff_bond", "stiff_contact", "stiff_angle",       "barrier",       "wave_drift",
-    "hot_bead",   "fast_bead",     "temperature"};
+    "none",         "scheme",     "mobility_interval", "algorithm",     "obstacles",
+    "tolerance",    "nlist",      "first_release",     "cold",          "thermal_step",
+    "flow",         "most_steps", "unknown_force",     "outside_force", "network",
+    "short_spring", "stiff_bond", "stiff_contact",     "stiff_angle",   "barrier",
+    "wave_drift",   "hot_bead",   "fast_bead",         "temperature"};
 static_assert(std::size(names) == BlockLimit::causes);
 
 int steps_in(double time, double dt) {
@@ -54,7 +45,7 @@ const char* BlockLimit::name() const {
 }
 
 std::string BlockLimit::reason(const Interactions* interactions) const {
-    const auto bead = std::uint32_t(detail);
+    const auto bead = std::uint32_t(std::min(detail, double(Bond::outside)));
     switch (cause) {
     case scheme:
         return "the scheme that was asked for has no blocks";
@@ -84,6 +75,8 @@ std::string BlockLimit::reason(const Interactions* interactions) const {
     case outside_force:
         return "particles outside the filter may hold a bead stiffly, and blocks would heat that "
                "bead";
+    case network:
+        return "the bonds form a network or a braced body, whose shape blocks would change";
     case short_spring:
         return text("bonds of length ", detail, " are short beside the radius");
     case stiff_bond:
@@ -95,14 +88,14 @@ std::string BlockLimit::reason(const Interactions* interactions) const {
     case barrier:
         return text("longer blocks would drive beads out of the well at a distance of ", detail);
     case wave_drift:
-        return "the fluid's long waves carry too much of the forces, as in a melt or a strong "
+        return "the fluid's long waves carried too much of the forces, as in a melt or a strong "
                "field";
     case hot_bead:
-        return text("the fluid's long waves carry too much of the force on particle ", bead);
+        return text("the fluid's long waves carried too much of the force on particle ", bead);
     case fast_bead:
-        return text("particle ", bead, " moves too far in a block");
+        return text("particle ", bead, " moved too far in a block");
     case temperature:
-        return "kT changes too quickly";
+        return "kT or the forces have changed too lately, or too often";
     default:
         return "no step has been prepared";
     }
@@ -130,9 +123,13 @@ BlockLimit limit_of_motion(const StepSettings& settings, const Beads& beads, dou
     return limit;
 }
 
-// A force from outside has no second bead for the wave part to move along, so w/n is about 0.6.
+// A force from outside has no second bead for the wave part to move along, so w/n is about 0.6. So
+// it is for the modes of a solid body, whose work is shared among too many beads to be seen.
 BlockLimit limit_of_unknown(const StepSettings& settings) {
     const Interactions* const known = settings.interactions.get();
+    if (settings.branching == Branching::network ||
+        (settings.branching == Branching::tree && known && known->bending > bracing * settings.kT))
+        return {1, BlockLimit::network};
     if (known && !known->unknown.empty())
         return {1, BlockLimit::unknown_force};
     if (known && settings.has_outsiders &&
@@ -141,106 +138,40 @@ BlockLimit limit_of_unknown(const StepSettings& settings) {
     return {};
 }
 
-BlockLimit ForceLimit::operator()(const StepSettings& settings, const Mobility& mobility,
-                                  int most) {
-    if (!settings.interactions || most == 1) {
-        most_ = 0;
-        fails_.reset();
-        return {};
-    }
-    const double kT = std::exp(std::round(temperatures * std::log(settings.kT)) / temperatures);
-    const double h = settings.dt / settings.gamma;
-    if (settings.interactions != interactions_ || kT != kT_ || mobility.plans_made() != plan_) {
-        interactions_ = settings.interactions;
-        kT_ = kT;
-        plan_ = mobility.plans_made();
-        most_ = 0;
-        heatings_.clear();
-        for (const Coordinate& coordinate : coordinates_of(*interactions_, kT))
-            heatings_.emplace_back(coordinate, mobility.plan(), mobility.beads());
-    }
-    if (most != most_ || h != h_) {
-        most_ = most;
-        h_ = h;
-        limit_ = {};
-        fails_.reset();
-        for (int steps = most; steps > 1; --steps) {
-            const BlockLimit own = of_block(steps, mobility.beads());
-            fails_[std::size_t(steps)] = own.steps < steps;
-            if (own.steps < steps && steps == most)
-                limit_ = own;
-        }
-        if (limit_.steps < most)
-            limit_.steps = holding(most);
-    }
-    return limit_;
+BlockLimit Setback::limit(const StepSettings& settings) const {
+    return wait_ > 0 && interval_ == settings.interval ? BlockLimit{1, cause_, detail_}
+                                                       : BlockLimit{};
 }
 
-int ForceLimit::holding(int steps) const {
-    while (fails_[std::size_t(steps)])
-        --steps;
-    return steps;
-}
-
-BlockLimit ForceLimit::of_block(int steps, const Beads& beads) const {
-    const double block = steps * h_;
-    for (const Heating& heating : heatings_) {
-        const Coordinate& c = heating.coordinate;
-        const auto fails = [&](BlockLimit::Cause cause) {
-            return BlockLimit{steps - 1, cause, c.length};
-        };
-        const double heat = heating(block);
-        if (heat * c.barrier > most_size_error)
-            return fails(BlockLimit::barrier);
-        if (c.kind == Coordinate::contact && heat > most_contact_heat)
-            return fails(BlockLimit::stiff_contact);
-        if (c.kind == Coordinate::bend && heat > most_bend_heat)
-            return fails(BlockLimit::stiff_angle);
-        if (c.kind != Coordinate::bond)
-            continue;
-        const double r = c.length / beads.unit, overlapping = std::max(r / 2, beads.smallest());
-        const double square =
-            2 * kT_ * h_ / (beads.unit * beads.unit); // of the largest bead's step
-        if ((steps - 1) * square / beads.smallest() * c.swelling >
-                std::pow(most_bond_step * r, 2) ||
-            (r < 2 && steps * square / overlapping > most_turn * most_turn * overlapping * r))
-            return fails(BlockLimit::short_spring);
-        if (heat > most_bond_heat || heat * c.swelling > most_size_error)
-            return fails(BlockLimit::stiff_bond);
-    }
-    return {};
-}
-
-void Setback::impose(BlockLimit::Cause cause, double detail) {
-    if (wait_ == 0) {
-        const bool again = patience_ > 0 && trial_ < std::max(patience_, longest_trial);
-        const double longer =
-            std::max(4 * patience_, wait_per_trial * std::min(trial_, longest_trial));
-        patience_ = again ? std::min(longer, most_wait) : least_wait;
-    }
-    wait_ = patience_;
+void Setback::impose(const StepSettings& settings, BlockLimit::Cause cause, double detail) {
+    if (limit(settings).cause)
+        return;
+    const bool again = patience_ > 0 && interval_ == settings.interval && trial_ < longest_trial;
+    const double longer = std::min(std::max(4 * patience_, wait_per_trial * trial_), most_wait);
+    wait_ = patience_ = again ? longer : least_wait;
     trial_ = 0;
-    limit_ = {1, cause, detail};
+    cause_ = cause;
+    detail_ = detail;
+    interval_ = settings.interval;
 }
 
+// Blocks of a given interval go on, so the finding stands.
 void Setback::count_step() {
-    ++trial_;
-    if (wait_ > 0 && --wait_ == 0) {
-        limit_ = {};
-        trial_ = 0;
-    }
+    if (wait_ == 0)
+        ++trial_;
+    else if (interval_ == 0)
+        --wait_;
 }
 
 void Setback::exchange(StateStream& stream) {
-    double cause = limit_.cause;
-    stream(cause, limit_.detail, wait_, trial_, patience_);
-    if (!(cause >= 0 && cause < BlockLimit::causes && limit_.detail >= 0 && wait_ >= 0 &&
-          wait_ == std::floor(wait_))) {
+    double cause = cause_;
+    stream(cause, detail_, interval_, wait_, trial_, patience_);
+    if (!(cause >= 0 && cause < BlockLimit::causes && detail_ >= 0 && detail_ <= Bond::outside &&
+          wait_ >= 0 && wait_ == std::floor(wait_))) {
         *this = {};
         throw std::invalid_argument("The state has a limit that cannot exist: it is damaged.");
     }
-    limit_.steps = wait_ > 0 ? 1 : longest_interval;
-    limit_.cause = BlockLimit::Cause(int(cause));
+    cause_ = BlockLimit::Cause(int(cause));
 }
 
 } // namespace ewaldbd

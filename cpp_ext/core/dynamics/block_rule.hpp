@@ -1,14 +1,11 @@
 // How many steps may share one mobility, and why no more. There are three kinds of limit:
 //   - the beads must not move so far that the mobility changes;
-//   - no force that the host knows of may be heated: see heating.hpp;
+//   - no force that the host knows of may be heated: see force_limit.hpp;
 //   - blocks that were seen to fail give way to single steps, and are tried again ever more rarely.
 #pragma once
 
-#include <bitset>
-
 #include "configuration.hpp"
 #include "core/mobility.hpp"
-#include "heating.hpp"
 
 namespace ewaldbd {
 
@@ -32,6 +29,7 @@ struct BlockLimit {
         most_steps,
         unknown_force,
         outside_force,
+        network,
         short_spring,
         stiff_bond,
         stiff_contact,
@@ -62,38 +60,19 @@ BlockLimit limit_of_motion(const StepSettings& settings, const Beads& beads, dou
 /// For forces whose effect cannot be foreseen.
 BlockLimit limit_of_unknown(const StepSettings& settings);
 
-/// For the other forces. It keeps its last answer, since that takes as long as many small steps.
-class ForceLimit {
-  public:
-    /// The longest block up to `most` that holds them all. The mobility's plan must be for blocks.
-    BlockLimit operator()(const StepSettings& settings, const Mobility& mobility, int most);
-    /// Stiff bonds are heated most by blocks of middling length, so one that is shorter than the
-    /// last answer need not hold. This is the longest up to `steps` that does.
-    int holding(int steps) const;
-
-  private:
-    BlockLimit of_block(int steps, const Beads& beads) const;
-
-    std::shared_ptr<const Interactions> interactions_;
-    double kT_ = 0, h_ = 0;
-    int plan_ = -1, most_ = 0;
-    std::bitset<longest_interval + 1> fails_;
-    std::vector<Heating> heatings_;
-    BlockLimit limit_;
-};
-
-/// Single steps for a while, after blocks have failed.
+/// Single steps for a while, after blocks have failed. It holds for one setting of the interval.
 class Setback {
   public:
-    const BlockLimit& limit() const { return limit_; }
-    void impose(BlockLimit::Cause cause, double detail = 0);
+    BlockLimit limit(const StepSettings& settings) const;
+    void impose(const StepSettings& settings, BlockLimit::Cause cause, double detail = 0);
     void count_step();
     void exchange(StateStream& stream);
 
   private:
-    BlockLimit limit_;
+    BlockLimit::Cause cause_ = BlockLimit::none;
+    double detail_ = 0, interval_ = 0;
     double wait_ = 0;     ///< steps until it is lifted
-    double trial_ = 0;    ///< steps since it was last imposed or lifted
+    double trial_ = 0;    ///< steps since then
     double patience_ = 0; ///< the last wait
 };
 

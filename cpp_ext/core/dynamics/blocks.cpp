@@ -14,7 +14,7 @@ constexpr int steps_to_grow = 16;
 constexpr double most_wave_drift = 0.5, drift_blocks = 8;
 /// The same for each bead. The work of the wave drift on it is about 2 kT Σ w/n over its stiff
 /// modes, and bonds are about 10 % too hot at 1 kT. This finds what no single force shows:
-/// networks, taut chains and strong pulls. The most of N running means grows by chance, as this
+/// dense clumps, taut chains and strong pulls. The most of N running means grows by chance, as this
 /// much × ln N.
 constexpr double most_wave_work = 1, work_by_chance = 0.11, work_cap = 30, work_blocks = 128;
 /// The steps of a block scale one wave noise by their own √kT, which loses variance if kT varies.
@@ -35,14 +35,6 @@ Blocks::Blocks(Mobility& mobility, Setback& setback, bool interrupted)
       wave_work_(mobility.beads().size(), mobility.request().device),
       start_(mobility.request().device), owed_(mobility.request().device),
       deferred_(mobility.request().device) {}
-
-const BlockLimit& Blocks::consult(const StepSettings& settings, const BlockLimit& known) {
-    limit_ = known;
-    const int most =
-        std::min(limit_.steps, settings.interval > 0 ? settings.interval : limit_.steps);
-    limit_.tighten(of_forces_(settings, mobility_, most));
-    return limit_;
-}
 
 void Blocks::interrupt() {
     taken_ = calm_ = 0;
@@ -78,28 +70,26 @@ void Blocks::load_exactly(Slot slot, const Vec3* values) {
     b.combine(slot, {{b.load(slot, values, "state"), slot}});
 }
 
-void Blocks::place(const Configuration& c, const StepSettings& settings) {
+void Blocks::place(const Configuration& c, const StepSettings& settings, int longest,
+                   ForceLimit& of_forces) {
     const double h = settings.dt / settings.gamma;
-    const int longest = settings.interval > 0 ? settings.interval : limit_.steps;
     if (sum_kT_ == 0) { // as after a state of version 6
         sum_kT_ = taken_ * settings.kT;
         sum_root_kT_ = taken_ * std::sqrt(settings.kT);
     }
     if (taken_ > 0 && (h != h_ || length_ > (settings.interval > 0 ? 1 : 2) * longest)) {
         if (h == h_ && settings.interval == 0 && settings.kT * taken_ > 2 * sum_kT_)
-            setback_.impose(BlockLimit::temperature);
+            setback_.impose(settings, BlockLimit::temperature);
         interrupt();
     }
     if (taken_ > 0)
         return;
-    if (longest == 1 && settings.interval == 0) // then the plan for single steps is the cheaper
-        setback_.impose(limit_.cause, limit_.detail);
     sum_kT_ = sum_root_kT_ = 0;
     calm_ = std::min(calm_, steps_to_grow * longest);
     const bool ruled = settings.interval == 0 || interrupted_;
     int length = ruled ? std::clamp(1 + calm_ / steps_to_grow, 1, longest) : longest;
     if (settings.interval == 0 && interrupted_) // blocks may never get to grow
-        length = of_forces_.holding(length);
+        length = std::min(length, of_forces(settings, mobility_.beads(), length).steps);
     if (ruled && length > length_ + 1) // a stiff force persists over a smaller share of it
         persistence_ *= double(length_) / length;
     length_ = length;
@@ -196,11 +186,11 @@ void Blocks::advance(const Configuration& c, const StepSettings& settings,
         taken_ = 0;
         owes_ = false;
     } else if (++taken_ == length_) {
-        finish(c);
+        finish(c, settings);
     }
 }
 
-void Blocks::finish(const Configuration& c) {
+void Blocks::finish(const Configuration& c, const StepSettings& settings) {
     Backend& b = mobility_.backend();
     const double m = length_, n = double(mobility_.beads().total), gain = n / (n + mean_beads);
     taken_ = 0;
@@ -208,7 +198,7 @@ void Blocks::finish(const Configuration& c) {
     if (!owes_)
         return;
     if (const BlockLimit limit = failure(c); limit.steps < length_) {
-        setback_.impose(limit.cause, limit.detail);
+        setback_.impose(settings, limit.cause, limit.detail);
         forget_watches();
     }
     b.combine(Slot::owed, {{1, Slot::owed}, {-m, Slot::push}});

@@ -8,7 +8,7 @@
 // A small share of η waits for the next block too.
 #pragma once
 
-#include "block_rule.hpp"
+#include "force_limit.hpp"
 
 namespace ewaldbd {
 
@@ -18,11 +18,10 @@ class Blocks {
     /// leaves its limit in `setback`.
     Blocks(Mobility& mobility, Setback& setback, bool interrupted);
 
-    /// Adds the forces' limit to the others. The mobility must have its plan for blocks.
-    const BlockLimit& consult(const StepSettings& settings, const BlockLimit& known);
-
-    /// Brings the mobility to the configuration, unless a block still holds it. Follows `consult`.
-    void place(const Configuration& configuration, const StepSettings& settings);
+    /// Brings the mobility to the configuration, unless a block still holds it. A new one has up to
+    /// `longest` steps, which `of_forces` allows.
+    void place(const Configuration& configuration, const StepSettings& settings, int longest,
+               ForceLimit& of_forces);
 
     /// Sets the forces of a law from the pairs of the block's start, if those surely include all
     /// that now interact.
@@ -54,7 +53,7 @@ class Blocks {
     void begin(const StepSettings& settings);
     void sum_waves();
     bool noise_is_ahead();
-    void finish(const Configuration& configuration);
+    void finish(const Configuration& configuration, const StepSettings& settings);
     BlockLimit failure(const Configuration& configuration);
     double first_bead(const std::function<bool(std::size_t)>& test);
     void forget_watches();
@@ -64,8 +63,6 @@ class Blocks {
 
     Mobility& mobility_;
     Setback& setback_;
-    ForceLimit of_forces_;
-    BlockLimit limit_;
     int length_ = 1, taken_ = 0;
     int calm_ = 0;        ///< steps that count towards longer blocks
     int ahead_from_ = -1; ///< the first step whose near noise the back end holds

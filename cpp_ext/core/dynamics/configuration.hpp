@@ -1,6 +1,7 @@
 // What a step is given.
 #pragma once
 
+#include "branching.hpp"
 #include "core/device.hpp"
 #include "interactions.hpp"
 
@@ -54,6 +55,7 @@ struct StepSettings {
     bool shares_pairs = false; ///< whether every step takes its pairs from another's list
     std::shared_ptr<const Interactions> interactions; ///< null if there are none
     bool has_outsiders = false; ///< whether they may reach particles that are no beads
+    Branching branching = Branching::none;
     NoiseKey key;
     double longest_move = HUGE_VAL; ///< a drift beyond this has blown up
     double least_width = 0;         ///< of the box, for the forces

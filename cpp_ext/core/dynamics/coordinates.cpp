@@ -14,8 +14,8 @@ constexpr double unreached = 25;
 /// Lengths and stiffnesses whose logarithms round alike at this spacing count as the same.
 constexpr double alike = 0.02;
 
-/// Bonds stretch together like those of a rod if this many in a row are straight.
-constexpr int straight_bonds = 4;
+/// Neighbours keep this many times the radius of a bead's own volume away.
+constexpr double hole_radii = 1.4;
 
 /// A distance that a bond of unlimited range does not reach, in any units.
 double natural_reach(const Radial& law, double kT) {
@@ -114,6 +114,16 @@ std::optional<Coordinate> contact_of(const Radial& law, double kT) {
     return Coordinate{Coordinate::contact, length / total, stiffness / total, 0, p.barrier(true)};
 }
 
+/// Its stiffness is the mean of ∇²U/3 over even neighbours, which is the force at their edge.
+std::optional<Coordinate> cage_of(const Radial& law, double density) {
+    const double r = hole_radii * std::cbrt(3 / (4 * pi * density)), step = 0.01 * r;
+    if (!(r + step < law.reach))
+        return {};
+    const double force = (law.energy(r - step) - law.energy(r + step)) / (2 * step);
+    const double stiffness = 4 * pi / 3 * density * r * r * (std::isfinite(force) ? force : 1e100);
+    return stiffness > 0 ? std::optional(Coordinate{Coordinate::cage, r, stiffness}) : std::nullopt;
+}
+
 /// The pair force that lets bonded beads come closest. Wider ones are contacts in their own right.
 const Radial* narrowest(const std::vector<Radial>& pairs, double kT) {
     const Radial* found = nullptr;
@@ -128,7 +138,8 @@ const Radial* narrowest(const std::vector<Radial>& pairs, double kT) {
 
 } // namespace
 
-std::vector<Coordinate> coordinates_of(const Interactions& interactions, double kT) {
+std::vector<Coordinate> coordinates_of(const Interactions& interactions, double kT,
+                                       double density) {
     std::vector<Coordinate> all;
     const Radial* const core = narrowest(interactions.bonded_pairs, kT);
     for (const Radial& spring : interactions.bonds) {
@@ -140,13 +151,14 @@ std::vector<Coordinate> coordinates_of(const Interactions& interactions, double 
     }
     for (std::size_t i = 0, bonds = all.size(); interactions.bending > 0 && i < bonds; ++i) {
         const double length = all[i].length, k = std::max(interactions.bending / kT, 1e-3);
-        all[i].straightness =
-            std::pow(1 / std::tanh(k) - 1 / k, straight_bonds); // ⟨cos θ⟩ to that power
-        all.push_back({Coordinate::bend, length, interactions.bending / (length * length)});
+        const double alignment = all[i].alignment = 1 / std::tanh(k) - 1 / k;
+        all.push_back(
+            {Coordinate::bend, length, interactions.bending / (length * length), 0, 0, alignment});
     }
     for (const Radial& pair : interactions.pairs)
-        if (const auto contact = contact_of(pair, kT))
-            all.push_back(*contact);
+        for (const auto& one : {contact_of(pair, kT), cage_of(pair, density)})
+            if (one)
+                all.push_back(*one);
 
     const auto key = [](const Coordinate& c) {
         const auto rounded = [](double x) { return std::round(std::log(x) / alike); };

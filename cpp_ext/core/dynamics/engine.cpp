@@ -78,12 +78,16 @@ Engine::Engine(Configuration start, Model model, const StepSettings& settings,
         history_.flow.adopt(flow);
     else
         history_.flow.set(flow, c.box);
+    list_bonds_by_bead();
+    std::vector<std::array<std::uint32_t, 2>> ends;
+    for (const Bond& bond : c.bonds)
+        ends.push_back({bond.a, bond.b});
+    settings_.branching = branching_of(ends, std::vector<bool>(n, true), {});
     settings_.interactions =
         std::make_shared<Interactions>(interactions_of(model_, !c.bonds.empty()));
     stepper_.prepare(c, settings_);
     if (model_.has_pairs() && model_.pair.wca.sigma > 0 && !stepper_.guards())
         settings_.longest_move = longest_kick * model_.pair.wca.sigma;
-    list_bonds_by_bead();
     pair_forces_.zeros(4 * (n + 1));
     partial_totals_.resize(std::max(
         {std::size_t(1), blocks_of(n, chunk_beads), blocks_of(c.bonds.size(), ThreadPool::piece)}));

@@ -9,25 +9,51 @@
 // others also takes part in their slower modes, so for those g falls later, or not at all.
 #pragma once
 
+#include <optional>
+
 #include "coordinates.hpp"
-#include "core/ewald/plan.hpp"
+#include "core/ewald/splitting.hpp"
 
 namespace ewaldbd {
 
-/// One coordinate under one plan, for whichever of the radii fare worst.
+/// A mobility and its wave part.
+struct MobilityParts {
+    double whole = 0, wave = 0;
+};
+
+/// Of two beads in an unbounded fluid. Lengths are in units of the largest radius.
+class PairMobility {
+  public:
+    /// Without a wave cutoff, there is no wave part.
+    explicit PairMobility(const Splitting& splitting);
+    /// Between beads of radii a and b, along their line or across it.
+    MobilityParts operator()(double r, double a, double b, bool along) const;
+
+  private:
+    double far_;
+    std::optional<WavePair> wave_;
+};
+
+/// One coordinate, for whichever of the radii fare worst. Its results are the relative excess of a
+/// variance, for H in units of the largest bead's friction.
 class Heating {
   public:
-    Heating(const Coordinate& coordinate, const Plan& plan, const Beads& beads);
+    /// `smallest` is the least radius over the largest, which is `unit`.
+    Heating(const Coordinate& coordinate, const PairMobility& mobility, double smallest,
+            double unit);
 
-    /// The relative excess of the variance, for H in units of the largest bead's friction.
-    double operator()(double block) const;
+    double of_coordinate(double block) const;
+    /// The worst of the waves that bend or stretch a stiff chain as a whole.
+    double of_waves(double block) const;
 
     Coordinate coordinate;
 
   private:
     struct Mode {
-        double share, rate; ///< w/n times the mode's weight, and n k
+        double share, rate; ///< w/n and n k
+        double weight;      ///< in the coordinate
         double softening;   ///< how many times slower the modes that it stands for may be
+        double coherence;   ///< how far a chain is straight over its wavelength
     };
 
     std::vector<std::vector<Mode>> modes_; ///< for each pair of radii

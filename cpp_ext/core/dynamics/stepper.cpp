@@ -18,6 +18,9 @@ constexpr int state_version = 7;
 /// A tighter tolerance asks for more than blocks give, so "auto" takes single steps.
 constexpr double least_tolerance_for_blocks = 1e-4;
 
+/// The forces may hold under a new plan for blocks, once the box or the crowding has changed.
+constexpr std::uint64_t steps_between_trials = 1 << 16;
+
 /// Positions that went through a file in single precision are still the same.
 constexpr double fingerprint_rounding = 1e-5;
 
@@ -143,15 +146,6 @@ std::string Stepper::block_warning() const {
 
 void Stepper::prepare(const Configuration& c, const StepSettings& settings) {
     const bool plain = settings.scheme == Scheme::euler || settings.scheme == Scheme::averaged;
-    const bool chosen = settings.interval > 0;
-    const BlockLimit refused = refusal(settings);
-    BlockLimit rule =
-        limit_of_motion(settings, mobility.beads(), c.bond_scale, history.flow.field());
-    const bool multirate =
-        refused.steps > 1 && (chosen || rule.steps > 1 || settings.scheme == Scheme::multirate);
-    rule.tighten(limit_of_unknown(settings));
-    rule.tighten(history.setback.limit());
-    const bool blocks = multirate && (chosen || rule.steps > 1);
     if (obstacles && history.flow.active())
         throw std::invalid_argument("A flow deforms the whole box, and would carry the obstacles "
                                     "along. Give them a velocity, or give a pressure_gradient.");
@@ -162,30 +156,60 @@ void Stepper::prepare(const Configuration& c, const StepSettings& settings) {
     guards_ = !plain && std::isfinite(c.bond_scale);
     if (guards_)
         guard_.activate();
-    history.scheme = multirate ? Scheme::multirate
-                     : guards_ ? Scheme::guarded
-                     : plain   ? settings.scheme
-                               : Scheme::averaged;
-    if (mobility.plan_for_blocks(blocks) && history.counts.bead_steps > 0) {
-        blocks_.start_afresh();
-        // Or each cycle of kT would make two plans.
-        if (rule.cause == BlockLimit::cold || rule.cause == BlockLimit::thermal_step)
-            if (!blocks && refused.steps > 1)
-                history.setback.impose(BlockLimit::temperature);
-    }
-    if (!blocks_.holds()) {
-        const Configuration& fluid = in_fluid(c);
-        if (obstacles)
-            obstacles->prepare(fluid.box, fluid.positions.data());
-        mobility.prepare(fluid.box, fluid.positions.data());
-    }
-    if (blocks)
-        rule = blocks_.consult(settings, rule);
     interactions_ = settings.interactions;
+    history.scheme = choose_blocks(c, settings) ? Scheme::multirate
+                     : guards_                  ? Scheme::guarded
+                     : plain                    ? settings.scheme
+                                                : Scheme::averaged;
+}
+
+// Returns whether the scheme is "multirate". It keeps that name while the forces or a setback allow
+// no blocks, but then takes the plan and the steps of the others, which cost less.
+bool Stepper::choose_blocks(const Configuration& c, const StepSettings& settings) {
+    const Beads& beads = mobility.beads();
+    const bool chosen = settings.interval > 0, had_blocks = mobility.plans_for_blocks();
+    const BlockLimit refused = refusal(settings), setback = history.setback.limit(settings);
+    BlockLimit known = limit_of_motion(settings, beads, c.bond_scale, history.flow.field());
+    const bool multirate =
+        refused.steps > 1 && (chosen || known.steps > 1 || settings.scheme == Scheme::multirate);
+    known.tighten(limit_of_unknown(settings));
+    const auto rule = [&] {
+        BlockLimit limit = known;
+        if (multirate)
+            limit.tighten(of_forces_(
+                settings, beads, chosen ? std::min(known.steps, settings.interval) : known.steps));
+        limit.tighten(setback);
+        return limit;
+    };
+    if (had_blocks)
+        of_forces_.follow(mobility);
+    plan(c, multirate && (chosen || rule().steps > 1));
+    if (mobility.plans_for_blocks()) {
+        of_forces_.follow(mobility);
+        if (!chosen && rule().steps == 1)
+            plan(c, false);
+    }
+    const BlockLimit limit = rule();
     limit_ = refused.steps == 1 ? refused
              : chosen           ? BlockLimit{settings.interval, BlockLimit::interval}
-                                : rule;
-    broken_ = rule.steps < limit_.steps ? rule : BlockLimit{};
+                                : limit;
+    broken_ = limit.steps < limit_.steps ? limit : BlockLimit{};
+    // Or each cycle of kT would make two plans.
+    if (had_blocks && !mobility.plans_for_blocks() && refused.steps > 1 &&
+        history.counts.bead_steps > 0)
+        history.setback.impose(settings, BlockLimit::temperature);
+    return multirate;
+}
+
+void Stepper::plan(const Configuration& c, bool blocks) {
+    if (mobility.plan_for_blocks(blocks) && history.counts.bead_steps > 0)
+        blocks_.start_afresh();
+    if (blocks_.holds())
+        return;
+    const Configuration& fluid = in_fluid(c);
+    if (obstacles)
+        obstacles->prepare(fluid.box, fluid.positions.data());
+    mobility.prepare(fluid.box, fluid.positions.data());
 }
 
 const Configuration& Stepper::in_fluid(const Configuration& c) {
@@ -215,7 +239,7 @@ void Stepper::place(const Configuration& c, const StepSettings& settings, const 
     prepare(c, settings);
     const Configuration& fluid = in_fluid(c);
     if (mobility.plans_for_blocks())
-        blocks_.place(fluid, settings);
+        blocks_.place(fluid, settings, limit_.steps, of_forces_);
     else
         mobility.update(fluid.box, fluid.positions.data(), pairs);
 }
@@ -259,8 +283,9 @@ Deformation Stepper::step(Configuration& c, const StepSettings& settings) {
         recentre_molecules(c);
     if (guards_)
         guard_.count_step(bond_scale_);
-    if (settings.interval == 0) // or a warning would come and go
-        history.setback.count_step();
+    history.setback.count_step();
+    if (settings.key.step % steps_between_trials == steps_between_trials - 1)
+        of_forces_.forget();
     if (mobility.plans_for_blocks())
         blocks_.advance(in_fluid(c), settings, change);
     return change;
@@ -429,9 +454,11 @@ void Stepper::exchange(StateStream& stream) {
     guard_.exchange(stream, version);
     if (version >= 7) {
         history.setback.exchange(stream);
+        of_forces_.exchange(stream);
         stream(history.loose_steps);
     } else {
         history.setback = {};
+        of_forces_.forget();
         history.loose_steps = blocks && total > 0 ? counts.bead_steps / total : 0;
     }
 }

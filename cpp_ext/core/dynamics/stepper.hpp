@@ -93,6 +93,8 @@ class Stepper {
     std::size_t count() const { return mobility.beads().size(); }
     void take_waiting_noise();
     double fingerprint(const Configuration& configuration) const;
+    bool choose_blocks(const Configuration& configuration, const StepSettings& settings);
+    void plan(const Configuration& configuration, bool blocks);
     BlockLimit refusal(const StepSettings& settings) const;
     void complete_stored_noise(const NoiseKey& key);
     void sample(Configuration& configuration, const StepSettings& settings);
@@ -106,6 +108,7 @@ class Stepper {
     void exchange_membership(StateStream& stream);
 
     Blocks blocks_;
+    ForceLimit of_forces_;
     ForceGuard guard_;
     BlockLimit limit_, broken_; ///< the second is the rule's, if the interval breaks it
     std::shared_ptr<const Interactions> interactions_;

@@ -38,32 +38,38 @@ EWALDBD_INLINE double bond_gap(double thermal_step, double scale) {
 constexpr double bond_weight = 10;
 
 /// What the guard keeps of one bead. A collision gives way within a step or two, so a strong force
-/// that stays much the same for longer is steady, and only what comes on top of it is limited.
+/// that stays much the same for longer is steady. What was cut from it is then paid back, and only
+/// what comes on top of it is limited.
 struct GuardRecord {
-    static constexpr double steps_to_trust = 4, most_trust = 8, gain = 0.125;
+    static constexpr double steps_to_trust = 4, longest_pause = 8, gain = 0.125, most_repaid = 0.5;
 
-    Vec3 strong{};    ///< the force of the last steps in which it was strong
-    double step = 0;  ///< the last of those
-    double trust = 0; ///< grows with each that bears `strong` out
-    double limit = 0; ///< in that step
+    Vec3 last{}, steady{}; ///< the last strong force, and the steady part
+    double step = 0;       ///< of that force
+    double streak = 0;     ///< the steps for which it has been much the same
+    double owed = 0;       ///< what was cut from it in those
+    double given = 0;      ///< its size once guarded
     double limited = 0, restored = 0;
 
-    /// Sets the limit for a force above half of `most`.
+    /// Sets `given` for a force above half of `most`.
     EWALDBD_INLINE void learn(Vec3 force, double most, double now) {
         const double size = norm(force), pause = now - step;
+        if (pause > longest_pause)
+            steady = {};
+        if (pause != 1 || !(norm(force - last) < 0.5 * std::fmin(most, size)))
+            streak = owed = 0;
+        last = force;
         step = now;
-        if (trust < steps_to_trust || pause > most_trust) {
-            const bool same = pause == 1 && norm(force - strong) < 0.5 * std::fmin(most, size);
-            trust = same ? trust + 1 : 1;
-            strong = same ? strong + (1 / trust) * (force - strong) : force;
+        const bool trusted = ++streak >= steps_to_trust;
+        const double limit = most + std::fmax(0.0, dot(steady, force) / size);
+        if (trusted && size > limit) {
+            steady = force;
+            limited -= std::fmin(limited, owed > 0 ? steps_to_trust - 1 : 0);
         }
-        limit = most;
-        if (trust >= steps_to_trust) {
-            limit += std::fmax(0.0, dot(strong, force) / size);
-            strong = strong + gain * (std::fmin(1.0, limit / size) * force - strong);
-            trust = std::fmin(trust + (size > limit ? -1 : 1), most_trust);
-        }
-        limited += size > limit;
+        given = trusted ? size + std::fmin(owed, most_repaid * size) : std::fmin(size, limit);
+        owed += size - given;
+        limited += given < size;
+        if (trusted || dot(steady, steady) > 0)
+            steady = steady + gain * (std::fmin(1.0, given / size) * force - steady);
     }
 };
 

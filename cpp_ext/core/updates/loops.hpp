@@ -34,7 +34,9 @@ struct LimitForce {
             return limit_force(forces[i], own);
         if (records[i].step != step)
             records[i].learn(forces[i], own, step);
-        return limit_force(forces[i], records[i].limit);
+        const double share = records[i].given / std::sqrt(square);
+        forces[i] = share * forces[i];
+        return share < 1;
     }
 };
 

@@ -12,6 +12,7 @@ import hoomd_ewaldbd as bd
 
 from .specimen import (
     OTHER,
+    SIZE,
     SPREAD,
     Boltzmann,
     Check,
@@ -175,14 +176,24 @@ def elastic_network() -> Specimen:
         stretch = np.linalg.norm(vectors(path, bonds), axis=2) - 1
         return spread(stretch, (3 * len(sites) - 6) / (k * len(bonds)))
 
+    # Its five slowest modes. The bonds' lengths see them however the body has turned.
+    rigidity, rows = np.zeros((len(bonds), len(sites), 3)), np.arange(len(bonds))
+    rigidity[rows, pairs[:, 1]] = vectors(sites[None], bonds)[0]
+    rigidity[rows, pairs[:, 0]] = -rigidity[rows, pairs[:, 1]]
+    stretches = np.linalg.svd(rigidity.reshape(len(bonds), -1), full_matrices=False)[0]
+    slowest = stretches[:, -6 - 5 : -6]
+
+    def shape(path: np.ndarray) -> np.ndarray:
+        return spread((np.linalg.norm(vectors(path, bonds), axis=2) - 1) @ slowest, 1 / k)
+
     return Specimen(
         np.r_[sites, _scattered(rng, 200, 20)],
         20,
         lambda hoomd: [harmonic(hoomd, [k], 1)],
-        [Check("spread of the bonds", strain, SPREAD)],
+        [Check("spread of the bonds", strain, SPREAD), Check("spread of its shape", shape, SPREAD)],
         2e-4,
         37,
-        500,
+        1500,
         bonds=bonds,
     )
 
@@ -253,6 +264,23 @@ def two_traps() -> Specimen:
     )
 
 
+def microgel() -> Specimen:
+    """Small networks in which a soft spring of no length joins every two beads."""
+    rng, copies, beads, k = np.random.default_rng(0), 12, 12, 0.5
+    pairs = np.argwhere(np.tri(beads, k=-1)) + beads * np.arange(copies)[:, None, None]
+    bonds = np.c_[pairs.reshape(-1, 2), np.zeros(pairs.size // 2, int)]
+    offsets = rng.normal(scale=(k * beads) ** -0.5, size=(copies, beads, 3))
+
+    def size(path: np.ndarray) -> np.ndarray:
+        return (vectors(path, bonds) ** 2).mean(axis=(1, 2)) * k * beads / 2
+
+    positions = (_scattered(rng, copies, 20)[:, None] + offsets).reshape(-1, 3)
+    checks = [Check("Rg²", size, SIZE)]
+    return Specimen(
+        positions, 20, lambda hoomd: [harmonic(hoomd, [k])], checks, 2e-3, 37, 2000, bonds=bonds
+    )
+
+
 NAMED = (
     adsorption,
     wall_pressure,
@@ -260,6 +288,7 @@ NAMED = (
     brush,
     monolayer,
     elastic_network,
+    microgel,
     sticky_colloid,
     two_traps,
 )
