@@ -14,6 +14,10 @@ constexpr double unreached = 25;
 /// Lengths and stiffnesses whose logarithms round alike at this spacing count as the same.
 constexpr double alike = 0.02;
 
+/// A bond with several wells, or with walls this many times stiffer than its spread suggests, is a
+/// contact too.
+constexpr double hard_wall = 10;
+
 /// Neighbours keep this many times the radius of a bead's own volume away.
 constexpr double hole_radii = 1.4;
 
@@ -140,14 +144,21 @@ const Radial* narrowest(const std::vector<Radial>& pairs, double kT) {
 
 std::vector<Coordinate> coordinates_of(const Interactions& interactions, double kT,
                                        double density) {
-    std::vector<Coordinate> all;
+    std::vector<Coordinate> all, walls;
     const Radial* const core = narrowest(interactions.bonded_pairs, kT);
     for (const Radial& spring : interactions.bonds) {
         const auto energy = [&](double r) {
             return spring.energy(r) + (core ? core->energy(std::min(r, core->reach)) : 0);
         };
-        if (const auto bond = bond_of({energy, spring.reach}, kT))
-            all.push_back(*bond);
+        const auto bond = bond_of({energy, spring.reach}, kT);
+        if (!bond)
+            continue;
+        all.push_back(*bond);
+        auto wall = contact_of({energy, spring.reach}, kT);
+        if (wall && (bond->barrier > 0 || wall->stiffness > hard_wall * bond->stiffness)) {
+            wall->barrier = bond->barrier;
+            walls.push_back(*wall);
+        }
     }
     for (std::size_t i = 0, bonds = all.size(); interactions.bending > 0 && i < bonds; ++i) {
         const double length = all[i].length, k = std::max(interactions.bending / kT, 1e-3);
@@ -155,6 +166,7 @@ std::vector<Coordinate> coordinates_of(const Interactions& interactions, double 
         all.push_back(
             {Coordinate::bend, length, interactions.bending / (length * length), 0, 0, alignment});
     }
+    all.insert(all.end(), walls.begin(), walls.end());
     for (const Radial& pair : interactions.pairs)
         for (const auto& one : {contact_of(pair, kT), cage_of(pair, density)})
             if (one)

@@ -7,6 +7,8 @@ namespace {
 /// The near part changes along a bond. A soft one shrinks by about (0.8 s/r)², for the thermal step
 /// s while that part is held; and one between overlapping beads turns by about s/√(a r) radians.
 constexpr double most_bond_step = 0.085, most_turn = 0.3;
+/// That turn lengthens a fairly stiff bond, by about its square times the swelling.
+constexpr double most_turn_swelling = 0.005, stiff_swelling = 0.15;
 
 /// The heating of a bond's length, of a contact, of an angle and of a stiff chain's worst wave; and
 /// the error in a size that follows from it, through a bond's ⟨r²⟩ or the population of a well.
@@ -20,9 +22,11 @@ constexpr std::size_t kept_temperatures = 256;
 bool is_short(const Coordinate& bond, int steps, double kT, double h, const Beads& beads) {
     const double r = bond.length / beads.unit, overlapping = std::max(r / 2, beads.smallest());
     const double square = 2 * kT * h / (beads.unit * beads.unit); // of the largest bead's step
-    return (steps - 1) * square / beads.smallest() * bond.swelling >
-               std::pow(most_bond_step * r, 2) ||
-           (r < 2 && steps * square / overlapping > most_turn * most_turn * overlapping * r);
+    const double held = (steps - 1) * square / beads.smallest();
+    const double turn2 = r < 2 ? steps * square / (overlapping * overlapping * r) : 0;
+    return held * bond.swelling > std::pow(most_bond_step * r, 2) ||
+           turn2 > most_turn * most_turn ||
+           turn2 * std::min(bond.swelling, stiff_swelling) > most_turn_swelling;
 }
 
 BlockLimit::Cause failure(const Heating& heating, int steps, double kT, double h,

@@ -87,7 +87,7 @@ def barrier_hopping() -> Specimen:
     """Bonds with two wells, 4 kT below the barrier between them.
 
     The share that has changed wells after a time follows from the Smoluchowski equation for the
-    length, with the mobility of two beads alone.
+    length, with the mobility of two beads alone. The other bonds lower that by 1 to 2 %.
     """
     rng, count, side, dt, every, lag = np.random.default_rng(0), 120, 17.0, 2e-4, 101, 10
     r = np.linspace(1, 2, 401)
@@ -200,7 +200,7 @@ def elastic_network() -> Specimen:
 
 def sticky_colloid() -> Specimen:
     """Beads that a colloid of eight times their radius attracts by 2 kT."""
-    rng, count, side, shift = np.random.default_rng(0), 150, 12.5, 3.5
+    rng, count, side, shift = np.random.default_rng(0), 200, 13.5, 3.5
     r = np.linspace(shift + 0.7, side / 2, 20_001)
     boltzmann = np.exp(-_lennard_jones(r - shift, 2, 2.5))
     volumes = 4 * np.pi * r**2 * (r[1] - r[0]) * boltzmann
