@@ -143,6 +143,7 @@ inline pybind11::dict describe(const Stepper& stepper) {
     info["block_limit"] = stepper.block_limit().name();
     info["block_reason"] = stepper.block_reason();
     info["block_warning"] = stepper.block_warning();
+    info["last_fall_back"] = history.setback.last();
     info["loose_steps"] = history.loose_steps;
     const Ranks& ranks = stepper.mobility.beads().ranks;
     info["ranks"] = ranks.size();

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..system import Floats, System
+from .crowding import own_density
 from .molecules import BUILT_BOND
 from .spring_table import Bonded
 from .tables import SystemTable
@@ -25,6 +26,7 @@ class Makeup:
         arms: The most bonds on one bead, and at least 2.
         bond_density: The bonds in a volume; 0 in an open box.
         width: With obstacles, the box's least side among those that any walls face.
+        own_density: Of a starting file's branched molecules, in the unit of `.own_density`.
     """
 
     types: list[str]
@@ -34,6 +36,7 @@ class Makeup:
     arms: int = 2
     bond_density: float = 0.0
     width: float = math.inf
+    own_density: float = 0.0
 
     @classmethod
     def of_system(cls, system: System) -> Self:
@@ -44,7 +47,13 @@ class Makeup:
         arms = int(np.bincount(system.bonds.ravel()).max(initial=2))
         density = len(system.bonds) / system.volume if system.box else 0.0
         return cls(
-            system.types_in_use, bonded, system.largest_molecule, system.diameters, arms, density
+            system.types_in_use,
+            bonded,
+            system.largest_molecule,
+            system.diameters,
+            arms,
+            density,
+            own_density=own_density(system.bonds) if arms > 2 else 0.0,
         )
 
     def among(self, system: System, fixed: Sequence[str]) -> Self:

@@ -43,6 +43,7 @@ def make_schedule(
     bonded: Collection[Bonded] | None = None,
     arms: int = 2,
     bond_density: float = 0.0,
+    own_density: float = 0.0,
 ) -> Schedule:
     """Return the schedule of `run`, with a default for each interval that it leaves out."""
     frame_interval = run.frame_interval or FRAME_INTERVAL * model.bond_time
@@ -57,6 +58,7 @@ def make_schedule(
         bonded=bonded,
         arms=arms,
         bond_density=bond_density,
+        own_density=own_density,
     )
     if run.frame_interval is None:
         frame_interval = max(frame_interval, dt)

@@ -150,6 +150,7 @@ class Config(Table):
             bonded=makeup.bonded if makeup.types else None,
             arms=makeup.arms,
             bond_density=makeup.bond_density,
+            own_density=makeup.own_density,
         )
         return with_flow_steps(plan, self.flow)
 

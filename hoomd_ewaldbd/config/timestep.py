@@ -55,6 +55,7 @@ def safe_dt(
     bonded: Collection[Bonded] | None = None,
     arms: int = 2,
     bond_density: float = 0.0,
+    own_density: float = 0.0,
 ) -> float:
     """Return the longest step that is safe for `model` in `flow` and divides `frame_interval`.
 
@@ -70,6 +71,8 @@ def safe_dt(
             that is not known, which stands for chains of the model's own spring.
         arms: The most bonds on one bead.
         bond_density: The bonds in a volume; 0 in an open box.
+        own_density: The beads that a bead finds of its own branched molecule, in a cube whose side
+            is a bond's spread along one axis.
     """
     bonds = model.springs_at(bonded or ())
     has_bonds = bonded is None or len(bonded) > 0
@@ -79,7 +82,13 @@ def safe_dt(
         limit *= COLLISIONS_IN_FLOW
     limit = min(limit, stress_interval or math.inf)
     if hydrodynamics and model.core is None and model.kT > 0:
-        limit = min(limit, _dt_of_overlaps(model, bonds if has_bonds else [], bond_density))
+        density = bond_density
+        for spring, _ in bonds if own_density else ():
+            r, weights = spring.length_distribution(model.kT)
+            density = max(
+                density, own_density * float(np.average(r**2, weights=weights) / 3) ** -1.5
+            )
+        limit = min(limit, _dt_of_overlaps(model, bonds if has_bonds else [], density))
     if flow is not None:
         crowding = 3 * math.pi / 8 * model.smallest_radius * bond_density * hydrodynamics
         limit = min(

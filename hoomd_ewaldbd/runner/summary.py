@@ -210,6 +210,7 @@ def _about_run(config: Config, saved: Checkpoint) -> dict[str, Any]:
             "steps": info.get("mobility_interval"),
             "limit": info.get("block_limit"),
             "reason": info.get("block_reason"),
+            "last_fall_back": info.get("last_fall_back") or None,
         },
         "engine_info": info,
         "settings": config.resolved(),

@@ -102,7 +102,7 @@ def test_falling_back_takes_the_plan_and_the_steps_of_single_steps():
 
 @settings(max_examples=40)
 @given(parents=st.lists(st.floats(0, 0.999), min_size=3, max_size=14), loops=st.integers(0, 9))
-def test_a_network_has_a_loop_of_branch_points(parents, loops):
+def test_blocks_end_at_a_loop_of_branch_points_or_without_cores_at_any(parents, loops):
     count, rng = len(parents) + 1, np.random.default_rng(loops)
     joined = np.zeros((count, count), bool)
     joined[(parents * np.arange(1, count)).astype(int), np.arange(1, count)] = True
@@ -113,7 +113,9 @@ def test_a_network_has_a_loop_of_branch_points(parents, loops):
     parts = connected_components(links, directed=False)[0] if len(points) else 0
     system = replace(dumbbells(1.0, 1.0, count=10), bonds=np.argwhere(joined))
     is_network = links.sum() > len(points) - parts
-    assert (system.engine().info["block_limit"] == "network") == is_network
+    with_cores = system.engine(wca_epsilon=1.0, wca_sigma=0.9)
+    assert (with_cores.info["block_limit"] == "network") == is_network
+    assert (system.engine().info["block_limit"] == "network") == (len(points) > 0)
 
 
 @settings(max_examples=5)
@@ -128,6 +130,7 @@ def test_a_restart_is_exact_while_blocks_come_and_go(stop):
         whole.advance(10)
         limits.add(whole.info["block_limit"])
     assert len(limits) > 1 and whole.info["mobility_interval"] > 1
+    assert "long waves" in whole.info["last_fall_back"]
     for _ in range(stop):
         first.advance(1)
         assert first.info["block_reason"]

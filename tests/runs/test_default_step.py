@@ -1,5 +1,6 @@
 """The default step of FENE bonds against WCA, judged by the bond lengths that it gives."""
 
+import gsd.hoomd
 import numpy as np
 import pytest
 from agreement import assert_agrees
@@ -121,3 +122,22 @@ def test_ideal_chains_of_large_or_crowded_beads_have_their_bonds(radius, concent
         engine.advance(round(0.7 / load_config(tables).schedule.dt) | 1)
         squares.append(np.mean(engine.snapshot().bond_vectors ** 2))
     assert_agrees(*mean_and_error(squares), 1, cap=0.004, sigmas=3, bias=0.01)
+
+
+def test_a_microgel_gets_the_step_of_its_own_density(tmp_path):
+    """With every two of n beads joined, each pair's separation has the variance 2 kT/nk an axis."""
+    beads, radius = 12, 0.5
+    start = build_system(case({"radius": radius}, {"chains": 1, "beads": beads, "box": 100.0}))
+    frame, pairs = start.to_frame(), np.argwhere(np.tri(beads, k=-1))
+    frame.bonds.N, frame.bonds.group, frame.bonds.typeid = (
+        len(pairs),
+        pairs,
+        np.zeros(len(pairs), int),
+    )
+    with gsd.hoomd.open(tmp_path / "gel.gsd", "w") as file:
+        file.append(frame)
+    tables = case({"radius": radius}, {"file": tmp_path / "gel.gsd"}, frame_interval=2)
+    density = (beads - 1) * (4 * np.pi / beads) ** -1.5
+    assert load_config(tables).schedule.dt == pytest.approx(
+        0.0035 * 4 / (radius * density), rel=0.01
+    )

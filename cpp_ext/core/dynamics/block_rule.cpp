@@ -25,6 +25,8 @@ constexpr double wait_per_trial = 16, longest_trial = 50000, least_wait = 256, m
 
 /// Angles that are stiffer than this many kT may brace a branched molecule into a solid body.
 constexpr double bracing = 2;
+/// A core has this many kT at a quarter of its reach.
+constexpr double core_energy = 20;
 
 constexpr const char* names[] = {
     "none",         "scheme",     "mobility_interval", "algorithm",     "obstacles",
@@ -33,6 +35,16 @@ constexpr const char* names[] = {
     "short_spring", "stiff_bond", "stiff_contact",     "stiff_angle",   "barrier",
     "wave_drift",   "hot_bead",   "fast_bead",         "temperature"};
 static_assert(std::size(names) == BlockLimit::causes);
+
+/// Whether branched molecules may be solid bodies, or may have no cores to keep their beads apart.
+/// Deep in such a crowd, the near part changes too quickly to be held.
+bool is_compact(const Interactions& known, double kT) {
+    const auto has_core = [&](const Radial& pair) {
+        return pair.energy(pair.reach / 4) - pair.energy(pair.reach) > core_energy * kT;
+    };
+    return known.bending > bracing * kT || known.pairs.empty() ||
+           !std::all_of(known.pairs.begin(), known.pairs.end(), has_core);
+}
 
 int steps_in(double time, double dt) {
     return int(std::clamp(time / dt * (1 + 1e-9), 1.0, double(longest_interval)));
@@ -76,7 +88,8 @@ std::string BlockLimit::reason(const Interactions* interactions) const {
         return "particles outside the filter may hold a bead stiffly, and blocks would heat that "
                "bead";
     case network:
-        return "the bonds form a network or a braced body, whose shape blocks would change";
+        return "blocks would distort a network, or a branched molecule that is stiff or has no "
+               "hard cores";
     case short_spring:
         return text("bonds of length ", detail, " are short beside the radius");
     case stiff_bond:
@@ -128,7 +141,8 @@ BlockLimit limit_of_motion(const StepSettings& settings, const Beads& beads, dou
 BlockLimit limit_of_unknown(const StepSettings& settings) {
     const Interactions* const known = settings.interactions.get();
     if (settings.branching == Branching::network ||
-        (settings.branching == Branching::tree && known && known->bending > bracing * settings.kT))
+        (settings.branching == Branching::branched && known && known->unknown.empty() &&
+         is_compact(*known, settings.kT)))
         return {1, BlockLimit::network};
     if (known && !known->unknown.empty())
         return {1, BlockLimit::unknown_force};
@@ -141,6 +155,10 @@ BlockLimit limit_of_unknown(const StepSettings& settings) {
 BlockLimit Setback::limit(const StepSettings& settings) const {
     return wait_ > 0 && interval_ == settings.interval ? BlockLimit{1, cause_, detail_}
                                                        : BlockLimit{};
+}
+
+std::string Setback::last() const {
+    return patience_ > 0 ? BlockLimit{1, cause_, detail_}.reason(nullptr) : "";
 }
 
 void Setback::impose(const StepSettings& settings, BlockLimit::Cause cause, double detail) {

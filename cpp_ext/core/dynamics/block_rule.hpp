@@ -64,6 +64,8 @@ BlockLimit limit_of_unknown(const StepSettings& settings);
 class Setback {
   public:
     BlockLimit limit(const StepSettings& settings) const;
+    /// The reason for the last one, even if that has been lifted. Empty if there was none.
+    std::string last() const;
     void impose(const StepSettings& settings, BlockLimit::Cause cause, double detail = 0);
     void count_step();
     void exchange(StateStream& stream);

@@ -34,7 +34,7 @@ Branching branching_of(const std::vector<std::array<std::uint32_t, 2>>& bonds,
             return Branching::network;
         roots[root(a)] = root(b);
     }
-    return Branching::tree;
+    return Branching::branched;
 }
 
 } // namespace ewaldbd

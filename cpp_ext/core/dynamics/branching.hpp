@@ -8,7 +8,7 @@
 namespace ewaldbd {
 
 /// A branch point has three bonds or more. In a network, bonds among those close a loop.
-enum class Branching { none, tree, network };
+enum class Branching { none, branched, network };
 
 /// `bonds` has the ids of the ends of every bond that this rank owns an end of. `owns` has an entry
 /// for each id.

@@ -87,9 +87,9 @@ def barrier_hopping() -> Specimen:
     """Bonds with two wells, 4 kT below the barrier between them.
 
     The share that has changed wells after a time follows from the Smoluchowski equation for the
-    length, with the mobility of two beads alone. The other bonds lower that by 1 to 2 %.
+    length, with the mobility of two beads alone. So the bonds are few, among free beads.
     """
-    rng, count, side, dt, every, lag = np.random.default_rng(0), 120, 17.0, 2e-4, 101, 10
+    rng, count, side, dt, every, lag = np.random.default_rng(0), 50, 17.0, 2e-4, 101, 10
     r = np.linspace(1, 2, 401)
     x = (r - 1.5) / 0.25
     energy, force = 4 * (x**2 - 1) ** 2, -64 * x * (x**2 - 1)
@@ -116,7 +116,16 @@ def barrier_hopping() -> Specimen:
         return (is_outer[lag:] != is_outer[:-lag]).mean(axis=1) / hopped
 
     checks = [Check("hops", hops, OTHER)]
-    return Specimen(np.r_[first, second], side, forces, checks, dt, every, 2000, bonds=bonds)
+    return Specimen(
+        np.r_[first, second, _scattered(rng, 140, side)],
+        side,
+        forces,
+        checks,
+        dt,
+        every,
+        4000,
+        bonds=bonds,
+    )
 
 
 def brush() -> Specimen:
@@ -265,19 +274,25 @@ def two_traps() -> Specimen:
 
 
 def microgel() -> Specimen:
-    """Small networks in which a soft spring of no length joins every two beads."""
-    rng, copies, beads, k = np.random.default_rng(0), 12, 12, 0.5
-    pairs = np.argwhere(np.tri(beads, k=-1)) + beads * np.arange(copies)[:, None, None]
-    bonds = np.c_[pairs.reshape(-1, 2), np.zeros(pairs.size // 2, int)]
-    offsets = rng.normal(scale=(k * beads) ** -0.5, size=(copies, beads, 3))
+    """Cubic networks of soft springs of no length, with one bead on each strand."""
+    rng, copies = np.random.default_rng(0), 4
+    sites = np.indices((3, 3, 3)).reshape(3, -1).T
+    strands = KDTree(sites).query_pairs(1.01, output_type="ndarray")
+    beads, middles = len(sites) + len(strands), len(sites) + np.arange(len(strands))
+    pairs = np.r_[np.c_[strands[:, 0], middles], np.c_[middles, strands[:, 1]]]
+    incidence = np.eye(beads)[pairs[:, 1]] - np.eye(beads)[pairs[:, 0]]
+    covariance = np.linalg.pinv(incidence.T @ incidence, 1e-10, hermitian=True)
+    draws = rng.multivariate_normal(np.zeros(beads), covariance, (copies, 3), method="eigh")
+    positions = (_scattered(rng, copies, 30)[:, None] + draws.transpose(0, 2, 1)).reshape(-1, 3)
+    pairs = (pairs + beads * np.arange(copies)[:, None, None]).reshape(-1, 2)
+    bonds = np.c_[pairs, np.zeros(len(pairs), int)]
 
     def size(path: np.ndarray) -> np.ndarray:
-        return (vectors(path, bonds) ** 2).mean(axis=(1, 2)) * k * beads / 2
+        return (vectors(path, bonds) ** 2).mean(axis=(1, 2)) * len(incidence) / (beads - 1)
 
-    positions = (_scattered(rng, copies, 20)[:, None] + offsets).reshape(-1, 3)
-    checks = [Check("Rg²", size, SIZE)]
+    checks = [Check("bond²", size, SIZE)]
     return Specimen(
-        positions, 20, lambda hoomd: [harmonic(hoomd, [k])], checks, 2e-3, 37, 2000, bonds=bonds
+        positions, 30, lambda hoomd: [harmonic(hoomd, [1])], checks, 2e-3, 37, 1500, bonds=bonds
     )
 
 
