@@ -130,7 +130,7 @@ def test_a_restart_is_exact_while_blocks_come_and_go(stop):
         whole.advance(10)
         limits.add(whole.info["block_limit"])
     assert len(limits) > 1 and whole.info["mobility_interval"] > 1
-    assert "long waves" in whole.info["last_fall_back"]
+    assert "moved too far" in whole.info["last_fall_back"]
     for _ in range(stop):
         first.advance(1)
         assert first.info["block_reason"]

@@ -127,8 +127,9 @@ def test_ideal_chains_of_large_or_crowded_beads_have_their_bonds(radius, concent
 def test_a_microgel_gets_the_step_of_its_own_density(tmp_path):
     """With every two of n beads joined, each pair's separation has the variance 2 kT/nk an axis."""
     beads, radius = 12, 0.5
-    start = build_system(case({"radius": radius}, {"chains": 1, "beads": beads, "box": 100.0}))
-    frame, pairs = start.to_frame(), np.argwhere(np.tri(beads, k=-1))
+    start = build_system(case({"radius": radius}, {"chains": 2, "beads": beads + 1, "box": 100.0}))
+    star = np.c_[np.zeros(beads, int), 1 : beads + 1]  # has the busiest bead, but is less dense
+    frame, pairs = start.to_frame(), np.r_[star, np.argwhere(np.tri(beads, k=-1)) + beads + 1]
     frame.bonds.N, frame.bonds.group, frame.bonds.typeid = (
         len(pairs),
         pairs,

@@ -2,6 +2,7 @@
 its free beads, so that each has an exact answer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,10 +57,10 @@ def adsorption() -> Specimen:
     """Beads between two walls that attract them by 3 kT."""
 
     def check(exact: Boltzmann, gaps: Callable) -> list[Check]:
-        share = exact.average(exact.x < 1.6)
-        return [Check("share adsorbed", lambda path: (gaps(path) < 1.6).mean(1) / share, OTHER)]
+        share = exact.average(exact.x > 1.6)
+        return [Check("share left free", lambda path: (gaps(path) > 1.6).mean(1) / share, OTHER)]
 
-    return _slit(3, 2.5, 8, check)
+    return replace(_slit(3, 2.5, 8, check), every=127)  # beads are slow to leave a wall
 
 
 def wall_pressure() -> Specimen:
