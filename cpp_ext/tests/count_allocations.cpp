@@ -15,6 +15,14 @@ void* operator new(std::size_t size, std::align_val_t alignment) {
 void* operator new(std::size_t size) {
     return operator new(size, std::align_val_t(16));
 }
+void* operator new(std::size_t bytes, const std::nothrow_t&) noexcept {
+    try {
+        return operator new(bytes);
+    } catch (const std::bad_alloc&) {
+        return nullptr;
+    }
+}
+
 void operator delete(void* p) noexcept {
     std::free(p);
 }

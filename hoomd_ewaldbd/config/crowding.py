@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # A molecule is judged by so many beads around its busiest branch point, which is too few for the
-# density of a larger net. Of the kinds of molecule, so many are judged: those with most loops.
-_MOST_BEADS, _MOST_KINDS = 400, 16
+# density of a larger net. Of the kinds of molecule, so many are judged: those with most loops
+# for each bead, and then the most branched.
+_MOST_BEADS, _MOST_KINDS = 400, 32
 
 
 def own_density(bonds: NDArray[np.integer]) -> float:
@@ -27,7 +28,8 @@ def own_density(bonds: NDArray[np.integer]) -> float:
     busiest = by_count[np.unique(molecule[by_count], return_index=True)[1]]
     beads = np.bincount(molecule)
     loops = np.bincount(molecule, counts) / 2 - beads + 1
-    branched = np.column_stack([loops, beads, counts[busiest]])[counts[busiest] > 2]
+    branching = np.bincount(molecule, counts**2) / beads
+    branched = np.column_stack([loops / beads, branching, beads])[counts[busiest] > 2]
     kinds = np.unique(branched, axis=0, return_index=True)[1][-_MOST_KINDS:]
     densities = [0.0]
     for bead in busiest[counts[busiest] > 2][kinds]:

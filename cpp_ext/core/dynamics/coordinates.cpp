@@ -16,7 +16,7 @@ constexpr double alike = 0.02;
 
 /// A bond with several wells, or with walls this many times stiffer than its spread suggests, is a
 /// contact too.
-constexpr double hard_wall = 10;
+constexpr double hard_wall = 30;
 
 /// Neighbours keep this many times the radius of a bead's own volume away.
 constexpr double hole_radii = 1.4;

@@ -66,7 +66,7 @@ struct GuardRecord {
             limited -= std::fmin(limited, owed > 0 ? steps_to_trust - 1 : 0);
         }
         given = trusted ? size + std::fmin(owed, most_repaid * size) : std::fmin(size, limit);
-        owed += size - given;
+        owed = std::fmax(0.0, owed + (size - given));
         limited += given < size;
         if (trusted || dot(steady, steady) > 0)
             steady = steady + gain * (std::fmin(1.0, given / size) * force - steady);
