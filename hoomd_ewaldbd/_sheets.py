@@ -65,6 +65,7 @@ class Scene:
     velocities: Floats
     pumped: bool
     mean_flow: str
+    bonds: NDArray[Any]
 
     @cached_property
     def sheets(self) -> Sheets | None:

@@ -173,6 +173,7 @@ def _scene(method: Any, state: Any) -> _sheets.Scene | None:
         np.array(_obstacles.velocities(method.obstacle_velocity, types))[typeid],
         any(method.pressure_gradient or ()),
         method.mean_flow,
+        np.array(snapshot.bonds.group),
     )
 
 

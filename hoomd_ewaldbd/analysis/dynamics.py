@@ -49,6 +49,14 @@ class Dynamics:
             raise
         return self._timed(fit.value.scaled(1 / (2 * self._timeline.axes.sum())), power=-1)
 
+    def series(self, group: list[Species]) -> dict[str, np.ndarray]:
+        """Return the curves and fits that the data support, by their names in `Analysis.series`."""
+        found = {}
+        for measure in (self.diffusion_range, self.relaxation_fit, self.end_correlation):
+            with suppress(Unsupported):
+                found[measure.__name__] = measure(group)
+        return found
+
     def diffusion_range(self, group: list[Species]) -> np.ndarray:
         fit = self._slope(group)
         return np.array([fit.first, fit.last]) * self._unit

@@ -205,13 +205,10 @@ class _Measurement:
     def _series(self, group: list[Species]) -> dict[str, np.ndarray]:
         times = BinnedSeries(len(self.timeline.steps), ())
         times.add(0, self.timeline.steps * (self.dt or 1.0))
-        series = {"time": times.means(), **self.picture}
+        series = {"time": times.means(), **self.picture, **self.dynamics.series(group)}
         for key, measure in (
             ("rg2", self.sizes.rg2_series),
             ("stretch", self.sizes.stretch_series),
-            ("diffusion_range", self.dynamics.diffusion_range),
-            ("relaxation_fit", self.dynamics.relaxation_fit),
-            ("end_correlation", self.dynamics.end_correlation),
         ):
             with suppress(Unsupported):
                 series[key] = measure(group)

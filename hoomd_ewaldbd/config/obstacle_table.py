@@ -17,6 +17,7 @@ class ObstacleTable(values.Table):
     velocity: values.Vectors | None = None
     pressure_gradient: values.Vector | None = None
     mean_flow: Annotated[str, values.one_of(*_checks.MEAN_FLOWS)] = "auto"
+    across: str | None = None
 
     @model_validator(mode="after")
     def _check_mean_flow(self) -> Self:

@@ -132,6 +132,7 @@ def _of_obstacles(config: Config, system: System) -> list[str]:
         velocities,
         any(config.drive.pressure_gradient or ()),
         config.drive.mean_flow,
+        system.bonds,
     )
     notes = list(dict(scene.doubts()).values())
     wall = system.types[np.bincount(system.typeid[fixed]).argmax()]
@@ -169,7 +170,8 @@ def finish(folder: Path, config: Config, saved: Checkpoint) -> dict[str, Any]:
     from ..report import write_report
 
     about = _about_run(config, saved)
-    analysis = analyze(folder / TRAJECTORY).merged(Analysis({"volume": about["volume"]}))
+    analysis = analyze(folder / TRAJECTORY, across=config.drive.across)
+    analysis = analysis.merged(Analysis({"volume": about["volume"]}))
     analysis = with_stress(analysis, folder, config, about["volume"])
     if config.is_transient:
         write_transient(folder / TRANSIENT, transient_rows(analysis, folder, config.schedule))
