@@ -18,6 +18,7 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON) # for scripts/test-compilers
 
 add_library(ewaldbd_options INTERFACE)
 target_include_directories(ewaldbd_options INTERFACE cpp_ext)

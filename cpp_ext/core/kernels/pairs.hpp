@@ -213,7 +213,7 @@ template <class Real> struct PairKernels {
                 if constexpr (acts) {
                     V factor, energy;
                     evaluate<kind>(forces.law, square, factor, energy);
-                    factor = distinct & (square < reach2) ? factor : V{};
+                    factor = (distinct & (square < reach2)) ? factor : V{};
                     for (int c = 0; c < 3; ++c)
                         force[c] += factor * d[c];
                 }

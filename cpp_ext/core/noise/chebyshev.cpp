@@ -37,7 +37,7 @@ void Chebyshev::fit(double tolerance, const Plan& plan) {
 
 // False if the polynomial that suits [from, high] is too poor on [low, from].
 bool Chebyshev::fit_from(double from, double tolerance, const Plan& plan) {
-    const auto [low, high, mean] = state_.bounds;
+    const double low = state_.bounds.low, high = state_.bounds.high, mean = state_.bounds.mean;
     const double expected = -0.5 * std::log(tolerance) * std::sqrt(high / from) + 8;
     const auto nodes = std::size_t(std::min(2 * expected, double(most_nodes)));
     from_ = from;
