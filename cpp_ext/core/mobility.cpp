@@ -1,6 +1,7 @@
 #include "mobility.hpp"
 
 #include "core/cpu/cpu_backend.hpp"
+#include "core/math/rpy.hpp"
 #include "core/support/buffer.hpp"
 #include "core/support/checks.hpp"
 #include "core/support/machine.hpp"
@@ -19,6 +20,9 @@ constexpr double least_free_extent = 200;
 
 /// With these, equal forces on melts and on cubic lattices stay within the tolerance.
 constexpr double response_per_spread = 2, least_response = 0.008;
+/// Such a force, askew to any lattice; and the share of the tolerance that its error may take.
+constexpr Vec3 equal_force{0.48, 0.6, 0.64};
+constexpr double most_probed_error = 0.7;
 
 /// With more pairs a bead, a search of its own finds the few that interact for less.
 constexpr double most_shared_pairs = 200;
@@ -153,10 +157,8 @@ void Mobility::follow_crowding(const Box& box, const Vec3* positions) {
 // Under equal forces, beads that are evenly spaced hinder each other and barely move, while the
 // errors of like neighbours add up. The spread of their velocities measures both.
 void Mobility::follow_order(const Box& box, const Vec3* positions) {
-    if (!box.periodic)
-        return;
     Backend& b = *backend_;
-    b.fill(Slot::force, {0.48, 0.6, 0.64});
+    b.fill(Slot::force, equal_force);
     Operator{b, true}({Slot::force, Slot::drift});
     const double n = double(beads_.total), mean = b.dot(Slot::force, Slot::drift) / n;
     const double spread =
@@ -169,6 +171,39 @@ void Mobility::follow_order(const Box& box, const Vec3* positions) {
         replan(next);
         backend_->place(box, positions, nullptr);
     }
+}
+
+// Along a line, the errors of all pairs add up under equal forces, while the velocity grows only as
+// log N. In an unbounded fluid the direct sum for a few beads shows that, whatever the shape.
+void Mobility::follow_direct_sum(const Box& box, const Vec3* positions) {
+    while (plan_.wave != Wave::none && range_.response > least_response &&
+           error_under_equal_forces(positions) > most_probed_error * request_.tolerance) {
+        PlanRange next = range_;
+        next.response /= 2;
+        replan(next);
+        backend_->place(box, positions, nullptr);
+    }
+}
+
+double Mobility::error_under_equal_forces(const Vec3* positions) {
+    backend_->fill(Slot::force, equal_force);
+    Operator{*backend_, true}({Slot::force, Slot::drift});
+    probed_.resize(beads_.size());
+    backend_->store(Slot::drift, 1, probed_.data());
+    double error = 0, size = 0;
+    for (std::size_t sample = 0; sample < beads_.samples.size(); ++sample) {
+        const std::size_t i = beads_.sampled(sample);
+        Vec3 exact{};
+        for (std::size_t j = 0; j < beads_.size(); ++j) {
+            const Vec3 d = (1 / beads_.unit) * (positions[j] - positions[i]);
+            const double r = norm(d), inverse = r > 0 ? 1 / r : 0;
+            const auto [f, g] = rpy<Scalar<double>>(r, inverse, beads_.radius(i), beads_.radius(j));
+            exact = exact + f * equal_force + g * inverse * inverse * dot(d, equal_force) * d;
+        }
+        error += dot(probed_[i] - exact, probed_[i] - exact);
+        size += dot(exact, exact);
+    }
+    return std::sqrt(error / size);
 }
 
 Route Mobility::adopt(std::vector<std::uint32_t> ids) {
@@ -189,7 +224,7 @@ void Mobility::update(const Box& box, const Vec3* positions, const PairList* pai
     if (age_ % estimate_lifetime == 0) {
         backend_->place(box, positions, nullptr);
         follow_crowding(box, positions);
-        follow_order(box, positions);
+        box.periodic ? follow_order(box, positions) : follow_direct_sum(box, positions);
         root_.forget_bounds();
         age_ = 0;
     }
@@ -365,6 +400,8 @@ void Mobility::exchange(StateStream& stream, int version) {
         replan(e);
         root_.restore(r);
         age_ = age;
+    } else if (stream.reading()) {
+        backend_.reset();
     }
 }
 

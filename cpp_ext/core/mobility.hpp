@@ -97,6 +97,8 @@ class Mobility {
     void replan(const PlanRange& range);
     void follow_crowding(const Box& box, const Vec3* positions);
     void follow_order(const Box& box, const Vec3* positions);
+    void follow_direct_sum(const Box& box, const Vec3* positions);
+    double error_under_equal_forces(const Vec3* positions);
     void follow_extent(const Box& box, const Vec3* positions);
     Operator rooted() const {
         return {*backend_, plan_.algorithm != Algorithm::split, plan_.parents != unwhitened};
@@ -114,6 +116,7 @@ class Mobility {
     Plan plan_;
     std::unique_ptr<Backend> backend_;
     Chebyshev root_;
+    std::vector<Vec3> probed_; ///< D·F under equal forces, in an unbounded fluid
     bool blocks_ = false, updated_ = false;
     int plans_made_ = 0;
     int age_ = 0; ///< updates since the estimates were made

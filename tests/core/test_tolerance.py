@@ -216,3 +216,18 @@ def test_a_droplet_is_planned_for_its_own_density():
     forces = rng.normal(size=positions.shape)
     tight = placed(300, 0.5, positions, "hma", tolerance=1e-5)
     assert relative_error(droplet.apply(forces), tight.apply(forces)) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("beads", "spacing", "axis"),
+    [(2500, 6.0, (0, 0, 1)), (2500, 2.1, (1, 0, 0)), (4000, 9.0, (0.6, 0, 0.8))],
+)
+def test_a_straight_chain_under_equal_forces(beads, spacing, axis):
+    """On a line the Rotne-Prager sum is a convolution, and all pairs' errors have one sign."""
+    r = spacing * np.abs(np.arange(1.0 - beads, beads))
+    r[beads - 1] = np.inf
+    mobility = placed(None, 1.0, np.outer(spacing * np.arange(beads), axis), threads=1)
+    assert np.isfinite(mobility.info["cutoff"])
+    for force, pair in ((axis, 1.5 / r - 1 / r**3), ((0, 1, 0), 0.75 / r + 0.5 / r**3)):
+        exact = np.outer(1 + np.convolve(pair, np.ones(beads), "valid"), force)
+        assert relative_error(mobility.apply(np.tile(force, (beads, 1))), exact) < 1e-3
