@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.flows import Flow
+from ..model.flows import Flow, Oscillatory
 from .result import Unsupported, collect
 from .statistics import BLOCKS, Estimate, drift, error_in_time
 from .stress import Stress
@@ -15,6 +15,8 @@ from .stress import Stress
 SAMPLES_PER_CYCLE = 4
 # With fewer cycles than this their spread says little, and the noise within a cycle counts too.
 MANY_CYCLES = 8
+# A modulus this many errors below 0 is no chance. G′ is often 0 within its error.
+NEGATIVE_ERRORS = 4
 
 
 def moduli(samples: Stress, flow: Flow) -> dict[str, Any]:
@@ -26,7 +28,29 @@ def moduli(samples: Stress, flow: Flow) -> dict[str, Any]:
         for key in functions
         for k, part in enumerate(("storage", "loss"))
     }
-    return collect(parts) | {"warnings": list(dict.fromkeys(warnings))}
+    summary = collect(parts)
+    if isinstance(flow, Oscillatory):
+        warnings += _unphysical(summary["storage_modulus"], summary["loss_modulus"])
+    return summary | {"warnings": list(dict.fromkeys(warnings))}
+
+
+def _unphysical(storage: dict[str, Any] | None, loss: dict[str, Any] | None) -> list[str]:
+    """Without inertia, a passive fluid's stress lies between the strain and its rate in phase."""
+    if storage is None or loss is None:
+        return []
+    rounding = 1e-9 * math.hypot(storage["mean"], loss["mean"])
+    negative = [
+        f"{name} = {part['mean']:.3g}"
+        for name, part in (("G′", storage), ("G″", loss))
+        if part["mean"] < -NEGATIVE_ERRORS * (part["error"] or 0) - rounding
+    ]
+    if not negative:
+        return []
+    return [
+        f"A modulus is negative ({', '.join(negative)}), which a passive fluid's is not. The times "
+        "may be out of phase with the strain: in a HOOMD script, take them from the method's "
+        "flow_time. The stress must be positive under tension, as the method's is."
+    ]
 
 
 def _fit(samples: Stress, flow: Flow, weights: np.ndarray, warnings: list[str]) -> list[Estimate]:

@@ -20,6 +20,8 @@ BEST_BUFFER, BUFFER = 0.8, 0.4
 BOND_DEVIATIONS = 7.0
 # A spring's table reaches this many times the longest bond that is expected.
 TABLE_ROOM = 4.0
+# HOOMD scatters a snapshot among ranks by byte offsets that are `int`s, at 32 bytes a particle.
+MOST_SHARED_PARTICLES = 2**31 // 32
 
 
 def refusal(config: Config, system: System) -> str | None:
@@ -52,15 +54,23 @@ class DomainNeeds:
     reach: float
     least_buffer: float
     bond: float
+    angle: float
 
     @classmethod
     def of(cls, config: Config, system: System) -> "DomainNeeds":
         assert system.box is not None
+        if len(system.positions) > MOST_SHARED_PARTICLES:
+            raise ValueError(
+                f"The system has {len(system.positions):,} beads, and HOOMD can share at most "
+                f"{MOST_SHARED_PARTICLES:,} among ranks. Use fewer, or one process with threads."
+            )
+        bends = config.model.bending is not None and len(system.bonds) > 1
         return cls(
             _narrowest_widths(config, system.box),
             list_reach(config, system),
             BUFFER * _bead_size(config, system),
             _longest_bond(config, system) if len(system.bonds) else 0,
+            _widest_angle(config, system.with_angles()) if bends else 0,
         )
 
     def _width(self, grid: Sequence[int]) -> float:
@@ -77,6 +87,16 @@ class DomainNeeds:
                 f"{self._width(grid):.4g} across at its narrowest, and HOOMD's neighbour list "
                 f"needs {(self.reach + self.least_buffer) / 0.49:.4g}. Use fewer ranks."
             )
+        # HOOMD's tabulated angle is silently wrong once it spans half a domain, and a particle may
+        # be half a buffer outside its own.
+        room = min(room, self._width(grid) - 2 * self.angle)
+        if room < self.least_buffer:
+            raise ValueError(
+                f"The box is too small for {math.prod(grid)} ranks: a domain is "
+                f"{self._width(grid):.4g} across at its narrowest, and HOOMD's bending needs "
+                f"{2 * self.angle + self.least_buffer:.4g}, since an angle may span "
+                f"{self.angle:.4g}. Use fewer ranks, or one with threads."
+            )
         return room
 
     def doubts(self, grid: Sequence[int]) -> list[str]:
@@ -85,8 +105,13 @@ class DomainNeeds:
             return []
         return [
             f"A bond may span half of a domain, which is {self._width(grid):.3g} across, and HOOMD "
-            "then stops with 'bond is incomplete'. If so, resume on fewer ranks."
+            "then stops, since the bond is incomplete. If so, resume on fewer ranks."
         ]
+
+
+def outgrew_domains(error: RuntimeError) -> bool:
+    """Whether HOOMD has missed a particle of a bond or an angle. Each force has its own words."""
+    return any(words in str(error) for words in ("incomplete", "Error in angle calculation"))
 
 
 def list_reach(config: Config, system: System) -> float:
@@ -152,7 +177,20 @@ def _longest_bond(config: Config, system: System) -> float:
     return max(*expected, float(np.abs(system.bond_vectors).max()))
 
 
-def _longest_of(config: Config, system: System, spring: Spring, core: WCA | None) -> float:
+def _widest_angle(config: Config, system: System) -> float:
+    """Return the greatest distance to expect between the ends of an angle."""
+    if system.angles is None or len(system.angles) == 0:
+        return 0.0
+    springs = config.model.springs_at(Makeup.of_system(system).bonded)
+    expected = (_longest_of(config, system, *spring, bonds=2) for spring in springs)
+    ends = system.unwrapped[system.angles[:, 2]] - system.unwrapped[system.angles[:, 0]]
+    return max(*expected, float(np.abs(ends).max()))
+
+
+def _longest_of(
+    config: Config, system: System, spring: Spring, core: WCA | None, bonds: int = 1
+) -> float:
+    """Return the greatest length to expect of so many successive bonds."""
     model, flow = config.model.with_diameters(system.diameters), config.imposed_flow
     variance = model.kT / spring.stiffness
     if flow is not None:
@@ -169,4 +207,6 @@ def _longest_of(config: Config, system: System, spring: Spring, core: WCA | None
             variance * (1 + 2 * strain**2) / (1 - 2 * stretching) if stretching < 0.5 else math.inf
         )
     relaxed = max(spring.thermal_range(model.thermal_energy)[1], core.sigma if core else 0)
-    return min(spring.max_length, relaxed + BOND_DEVIATIONS * math.sqrt(variance))
+    # At rest their lengths are independent. A flow stretches them together.
+    variance *= bonds if flow is None else bonds**2
+    return min(bonds * spring.max_length, bonds * relaxed + BOND_DEVIATIONS * math.sqrt(variance))

@@ -279,6 +279,9 @@ class Oscillatory(Flow):
 
         strain = γ₀ sin ωt,    σxy = γ₀ (G′ sin ωt + G″ cos ωt)
 
+    t counts while the flow acts, and `EwaldBrownian` logs it as ``flow_time``. It starts from 0 at
+    a new frequency or after another kind of flow, and goes on through a change of amplitude.
+
     Args:
         amplitude: The largest strain.
         frequency: The angular frequency ω [radians/time].

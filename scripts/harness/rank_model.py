@@ -18,7 +18,7 @@ LATENCY, BYTES_PER_SECOND = 2e-6, 0.4e9
 POINT_BYTES, FIELDS_BACK = 12, 2
 # The rows of a plane that lie within the wave cutoff, at the usual oversampling.
 KEPT_ROWS = 0.9
-CASES = [(10**6, 8), (10**6, 64), (10**6, 1000), (10**7, 64), (10**7, 1000), (10**8, 1000)]
+CASES = [(10**6, 8), (10**6, 64), (10**6, 1000), (10**7, 64), (10**7, 1000)]
 
 
 class Traffic(NamedTuple):
