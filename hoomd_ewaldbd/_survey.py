@@ -6,7 +6,7 @@ from typing import Any
 import hoomd
 import numpy as np
 
-from . import _obstacles, _radii, _sheets
+from . import _domains, _force_free, _obstacles, _radii, _sheets
 from ._radii import DIAMETER
 
 
@@ -38,7 +38,7 @@ def refuse_misused_obstacles(method: Any, simulation: Any) -> None:
     _obstacles.require_types(
         "obstacle_velocity", method.obstacle_velocity, method._obstacle_types()
     )
-    for other in (one for one in simulation.operations.integrator.methods if one is not method):
+    for other in (one for one in _movers(simulation.operations.integrator) if one is not method):
         tags = simulation.state._get_group(other.filter).member_tags
         for tag in np.intersect1d(tags, method.obstacle_tags)[:1]:
             raise ValueError(
@@ -61,11 +61,14 @@ def omissions(method: Any, simulation: Any) -> dict[str, str]:
             "radius='diameter', but every diameter is 1, HOOMD's default. A GSD file holds others "
             "only if its writer had write_diameter = True. If 1 is meant, give radius=0.5."
         )
+    if simulation.device.communicator.num_ranks > 1:
+        found |= _domains.doubts(method, simulation)
     scene = _scene(method, simulation.state)
     found |= _of_obstacles(method, scene, integrator.forces)
     if method.algorithm == "none":
         return found
     found |= _other_particles(method, simulation)
+    found |= _force_free.omissions(method.force_free, integrator.forces)
     wall_force = hoomd.md.external.wall.WallPotential
     has_walls = any(isinstance(one, wall_force) and len(one.walls) for one in integrator.forces)
     if has_walls and not (scene and scene.sheets):
@@ -120,7 +123,7 @@ def missing_virials(integrator: Any, lacking: list[int]) -> dict[str, str]:
 
 def _other_particles(method: Any, simulation: Any) -> Iterator[tuple[str, str]]:
     state, integrator = simulation.state, simulation.operations.integrator
-    sizes = [(one, _size(one, state)) for one in integrator.methods]
+    sizes = [(one, _size(one, state)) for one in _movers(integrator)]
     fluids = [one for one, size in sizes if size and _has_fluid(one, type(method))]
     if not fluids or fluids[0] is not method:  # the first speaks for all
         return
@@ -150,6 +153,11 @@ def _other_particles(method: Any, simulation: Any) -> Iterator[tuple[str, str]]:
         )
 
 
+def _movers(integrator: Any) -> list[Any]:
+    """Return the methods that move particles. An alchemostat has no filter, and moves none."""
+    return [method for method in integrator.methods if hasattr(method, "filter")]
+
+
 def _size(method: Any, state: Any) -> int:
     """Count the particles that a method moves or holds."""
     group = state._get_group(method.filter)
@@ -160,16 +168,16 @@ def _size(method: Any, state: Any) -> int:
 
 def _scene(method: Any, state: Any) -> _sheets.Scene | None:
     """Return the method's obstacles as they lie now, if it has any."""
-    if method.obstacles is None or len(tags := method.obstacle_tags) == 0:
+    if method.obstacles is None or len(rows := method._obstacle_rows()) == 0:
         return None
     snapshot = state.get_snapshot()
-    types, typeid = snapshot.particles.types, snapshot.particles.typeid[tags]
+    types, typeid = snapshot.particles.types, snapshot.particles.typeid[rows]
     radii = np.array([_radii.of_type(method._param_dict["radius"], name) for name in types])[typeid]
     return _sheets.Scene(
         snapshot.configuration.box[:3] if method.periodic else None,
         np.array(snapshot.particles.position),
-        tags,
-        snapshot.particles.diameter[tags] / 2 if method.radius == DIAMETER else radii,
+        rows,
+        snapshot.particles.diameter[rows] / 2 if method.radius == DIAMETER else radii,
         np.array(_obstacles.velocities(method.obstacle_velocity, types))[typeid],
         any(method.pressure_gradient or ()),
         method.mean_flow,

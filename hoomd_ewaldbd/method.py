@@ -4,7 +4,7 @@ import copy
 import math
 import warnings
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import compress
@@ -31,7 +31,7 @@ import hoomd  # noqa: E402  (after the load, whose errors say how to get HOOMD)
 from hoomd.data.parameterdicts import ParameterDict  # noqa: E402
 from hoomd.logging import log  # noqa: E402
 
-from . import _interactions, _survey  # noqa: E402
+from . import _force_free, _interactions, _survey  # noqa: E402
 
 # How each simulation's box lies in the laboratory, which outlives the method whose flow turned it.
 _PLACEMENTS: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
@@ -127,17 +127,19 @@ _PARAMETERS: dict[str, Callable[[Any], Any]] = {
     "obstacle_velocity": _obstacles.as_velocity,
     "pressure_gradient": _obstacles.as_gradient,
     "mean_flow": partial(_checks.choice, "mean_flow", options=_checks.MEAN_FLOWS),
+    "force_free": _force_free.as_chosen,
 }
 
 
 def _surveyed(reference: Callable[[], "EwaldBrownian | None"]) -> float:
-    """Check the set-up as a run starts. Returns the reach of the lists, if the flow needs it."""
+    """Check the set-up as a run starts. Returns the reach of the lists, where that matters."""
     method = reference()
     assert method is not None
     simulation = method._simulation
     _survey.refuse_deformer(simulation.operations.integrator)
     _survey.refuse_unknown_types(simulation.operations.integrator, simulation.state)
     _survey.refuse_misused_obstacles(method, simulation)
+    _force_free.refuse_strangers(method.force_free, simulation.operations.integrator.forces)
     method._tell(_survey.omissions(method, simulation))
     info = method.info
     notes = {
@@ -146,24 +148,28 @@ def _surveyed(reference: Callable[[], "EwaldBrownian | None"]) -> float:
         "loose rule": _releases.loose_rule_warning(info),
     }
     method._tell({topic: text for topic, text in notes.items() if text})
-    return _survey.list_reach(simulation.operations.integrator) if method.flow else 0.0
+    matters = method.flow or not method.periodic
+    return _survey.list_reach(simulation.operations.integrator) if matters else 0.0
 
 
 def _described(
     reference: Callable[[], "EwaldBrownian | None"], counted: Sequence[bool], matter: bool
-) -> tuple[Any, int]:
-    """Return the forces on the types that count, for the block rule, and when to look again."""
+) -> tuple[Any, int, list[int]]:
+    """Describe the forces on the types that count, as the component's `Describe` asks."""
     method = reference()
     assert method is not None
     simulation, state = method._simulation, method._simulation.state
-    if not matter or method.scheme not in ("auto", "multirate") or method.algorithm == "none":
-        return None, 0
     operations = simulation.operations
+    free = _force_free.places(method.force_free, operations.integrator.forces)
+    if not matter or method.scheme not in ("auto", "multirate") or method.algorithm == "none":
+        return None, 0, free
+    if free:
+        return _for_core(_interactions.Reading(unknown="the forces in force_free")), 0, free
     types = list(compress(state.particle_types, counted))
     reading = _interactions.read(operations.integrator.forces, state, types)
     custom = hoomd.custom.CustomOperation
     may_change = any(isinstance(one, custom) for one in (*operations.updaters, *operations.tuners))
-    return _for_core(reading), may_change * reading.steps_to_next
+    return _for_core(reading), may_change * reading.steps_to_next, free
 
 
 @lru_cache(maxsize=8)
@@ -249,6 +255,9 @@ class EwaldBrownian(hoomd.md.methods.Method):
         mean_flow: The fluid's mean velocity: ``"zero"``, as in a closed vessel; ``"free"``, so that
             the obstacles take all the force; or ``"auto"``, which frees it for a pressure gradient,
             or if they touch all the way across the box.
+        force_free: Those of the integrator's forces that propel a bead but do not push the fluid,
+            such as `hoomd.md.force.Active` for swimmers. Each moves its own bead alone, at F/γ.
+            A change counts from the next run.
 
     Example:
         One bead under a unit force, at kT = 0. Its periodic images slow it by about 2.837 a/L:
@@ -275,10 +284,18 @@ class EwaldBrownian(hoomd.md.methods.Method):
         "_saved_state",
         "_left",
         "_told",
+        "_domains_seen",
     }
-    _remove_for_pickling = (*hoomd.md.methods.Method._remove_for_pickling, "_left", "_told")
+    _remove_for_pickling = (
+        *hoomd.md.methods.Method._remove_for_pickling,
+        "_left",
+        "_told",
+        "_domains_seen",
+    )
     # The topics that the user has been warned of.
     _told: frozenset[str] = frozenset()
+    # The forces and the grid of ranks for which the domains' width was last checked.
+    _domains_seen: tuple[Any, ...] = ()
     # The simulation that the method was last taken out of, and what gives its state then.
     _left: tuple[Callable[[], Any], Callable[..., NDArray[np.float64]]] | None = None
 
@@ -306,6 +323,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
         obstacle_velocity: _obstacles.Vector | Mapping[str, _obstacles.Vector] | None = None,
         pressure_gradient: _obstacles.Vector | None = None,
         mean_flow: str = "auto",
+        force_free: Iterable[Any] = (),
     ) -> None:
         given = locals()
         frictions = [
@@ -343,6 +361,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
             "obstacle_velocity": None,
             "pressure_gradient": None,
             "mean_flow": "auto",
+            "force_free": _force_free.Chosen(),
         }.items():
             if name not in self._param_dict:
                 self._param_dict.update(ParameterDict(**{name: _unchanged}))
@@ -362,11 +381,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
         if values["viscosity"] is None and values["gamma"].default is None:
             values["gamma"] = _friction.ByType(1.0, values["gamma"].own)
         if self._attached:
-            try:
-                self._configure(values)
-            except (ValueError, RuntimeError):
-                self._configure(self._param_dict)
-                raise
+            self._configure(values)
         self._param_dict.update(values)
 
     def _configure(self, values: Mapping[str, Any], state: ArrayLike | None = None) -> None:
@@ -425,6 +440,8 @@ class EwaldBrownian(hoomd.md.methods.Method):
             return _radii.RadiiView(value, partial(setattr, self, attr))
         if isinstance(value, _obstacles.Given):
             return value.view()
+        if isinstance(value, _force_free.Chosen):
+            return value.forces
         if isinstance(value, slice):
             return value.start, value.stop
         if attr == "gamma":
@@ -615,12 +632,13 @@ class EwaldBrownian(hoomd.md.methods.Method):
 
     @log(category="particle", requires_run=True, default=False)
     def obstacle_forces(self) -> NDArray[np.float64]:
-        """The (N, 3) force on each obstacle by tag, and zero for other particles [force].
+        """The (N, 3) force on each obstacle, and zero for other particles [force].
 
-        It is the fluid's force plus HOOMD's net force, without the noise, whose mean is zero.
+        Its rows are those of a snapshot. It is the fluid's force plus HOOMD's net force, without
+        the noise, whose mean is zero.
         """
         forces = np.zeros((self._simulation.state.N_particles, 3))
-        forces[self.obstacle_tags] = self._cpp_obj.loads()
+        forces[self._obstacle_rows()] = self._cpp_obj.loads()
         return forces
 
     @log(category="sequence", requires_run=True, default=False)
@@ -645,6 +663,10 @@ class EwaldBrownian(hoomd.md.methods.Method):
         each = _obstacles.velocities(self.obstacle_velocity, self._obstacle_types())
         return _obstacles.driven_axes(each, self.pressure_gradient)
 
+    def _obstacle_rows(self) -> NDArray[np.uint32]:
+        """Their rows in a snapshot, which differ from their tags once particles are removed."""
+        return self._cpp_obj.obstacles()[:, 2]
+
     def _obstacle_types(self) -> list[str]:
         types = self._simulation.state.particle_types
         return [types[index] for index in np.unique(self._cpp_obj.obstacles()[:, 1])]
@@ -664,6 +686,8 @@ class EwaldBrownian(hoomd.md.methods.Method):
     guard_share = _logged("guard_share", "The guard's weighted actions for each bead and step.")
     guard_worst_share = _logged("guard_worst_share", "The same for the bead that has most.")
     strain = _logged("strain", "The flow's accumulated strain.")
+    flow_time = _logged("flow_time", "How long the flow has acted at its present frequency [time].")
+    flow_phase = _logged("flow_phase", "An oscillation's phase, frequency × `flow_time` [radians].")
     flow_angle = _logged("flow_angle", "The turn about z from the box's frame to the laboratory's.")
     flow_orientation = _logged(
         "flow_orientation",

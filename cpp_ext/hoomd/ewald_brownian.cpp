@@ -19,9 +19,18 @@ constexpr double friction_slack = 1e-3;
 /// Tilt narrows a sheared square box to 0.89 of its side.
 constexpr double tilt_allowance = 1.15;
 
+/// Beads touch, or nearly so, within this many radii.
+constexpr double touching = 4;
+
 const Forces& forces_of(const std::shared_ptr<hoomd::Integrator>& integrator) {
     static const Forces none;
     return integrator ? integrator->getForces() : none;
+}
+
+void refuse_flat(const hoomd::SystemDefinition& system) {
+    if (system.getNDimensions() != 3)
+        throw std::invalid_argument("EwaldBrownian was given a 2D box, and needs Lz above 0. Use a "
+                                    "3D box, or hoomd.md.methods.Brownian.");
 }
 
 } // namespace
@@ -35,9 +44,7 @@ EwaldBrownian::EwaldBrownian(std::shared_ptr<hoomd::SystemDefinition> system,
     : IntegrationMethodTwoStep(system, group), integrator_(integrator), domains_(system),
       obstacles_(m_pdata, group, std::move(obstacles)), placement_(std::move(placement)),
       survey_(std::move(survey)), describe_(std::move(describe)) {
-    if (system->getNDimensions() != 3)
-        throw std::invalid_argument("EwaldBrownian was given a 2D box, and needs Lz above 0. Use a "
-                                    "3D box, or hoomd.md.methods.Brownian.");
+    refuse_flat(*system);
     if (m_exec_conf->isCUDAEnabled())
         refuse_on_ranks(ranks(), "A GPU", "use the CPU");
     if (obstacles_.group())
@@ -54,10 +61,6 @@ void EwaldBrownian::configure(const Parameters& parameters,
         throw std::runtime_error("EwaldBrownian cannot be changed in the midst of a step. Let the "
                                  "signal's handler set a flag, and change it between runs.");
     ranks().expect_all("set a parameter of the method");
-    ranks().together([&] { apply(parameters, std::move(state)); });
-}
-
-void EwaldBrownian::apply(const Parameters& parameters, std::optional<std::vector<double>> state) {
     const Parameters& p = parameters;
     std::vector<double> plan = p.radii;
     plan.insert(plan.end(),
@@ -65,20 +68,49 @@ void EwaldBrownian::apply(const Parameters& parameters, std::optional<std::vecto
                  double(p.request.open), double(p.scheme), double(p.interval), double(p.flow.kind),
                  p.flow.strength, p.flow.frequency, double(p.flow.begin), double(p.flow.end),
                  double(p.stream)});
-    ranks().require_alike("radius, tolerance, algorithm, scheme, flow or stream", plan);
-    if (ranks().any(state.has_value()) && !state)
-        state.emplace(); // only the first rank's is read
+    ranks().together([&] {
+        ranks().require_alike("radius, tolerance, algorithm, scheme, flow or stream", plan);
+        if (ranks().any(state.has_value()) && !state)
+            state.emplace(); // only the first rank's is read
+    });
+
+    const Parameters before = parameters_;
+    const Flow flow = history_.flow;
+    const Placement placement = *placement_;
+    std::optional<std::vector<double>> memory;
+    if (stepper_ && (state || !keeps_hydrodynamics(parameters)))
+        ranks().together([&] { memory = stepper_->save(configuration_); });
+    try {
+        ranks().together([&] { apply(parameters, std::move(state)); });
+    } catch (const std::exception&) {
+        history_.flow = flow;
+        *placement_ = placement;
+        try {
+            if (before.kT)
+                ranks().together([&] { apply(before, std::move(memory)); });
+        } catch (const std::invalid_argument&) { // the system has changed: the next run says how
+        }
+        throw;
+    }
+}
+
+bool EwaldBrownian::keeps_hydrodynamics(const Parameters& parameters) const {
     const auto hydrodynamics = [](const Parameters& p) {
         return std::tie(p.radii, p.by_diameter, p.request.open, p.request.tolerance,
                         p.request.algorithm, p.drive.velocities, p.drive.pressure_gradient,
                         p.drive.mean_flow);
     };
+    return bool(parameters.request.device) == bool(parameters_.request.device) &&
+           hydrodynamics(parameters) == hydrodynamics(parameters_);
+}
+
+void EwaldBrownian::apply(const Parameters& parameters, std::optional<std::vector<double>> state) {
     const auto kept = parameters_.request.device;
     const bool moved = bool(parameters.request.device) != bool(kept);
     if (parameters.request.device && !parameters.request.device->is_host() &&
         !m_exec_conf->isCUDAEnabled())
         throw std::invalid_argument("EwaldBrownian can use a GPU only on a hoomd.device.GPU.");
-    const bool same = !moved && hydrodynamics(parameters) == hydrodynamics(parameters_);
+    const bool same = keeps_hydrodynamics(parameters);
     if (same && parameters.threads != parameters_.threads && stepper_ && !state)
         state = save(); // threads change no result
     if (!same || parameters.threads != parameters_.threads)
@@ -114,20 +146,21 @@ void EwaldBrownian::refuse_unsupported() {
         throw std::invalid_argument(text("A flow deforms the whole box, but the filter holds ",
                                          beads, " of ", m_pdata->getNGlobal(),
                                          " particles. Use filter.All()."));
-    const auto refuse = [&](unsigned tag, const char* what) {
+    const auto refuse = [&](unsigned tag, const char* what, const char* also) {
         if (bead_of_tag_[tag] != Bond::outside)
             throw std::invalid_argument(text("Particle ", tag, " in the filter belongs to a ", what,
                                              ", which EwaldBrownian cannot move. Leave it out of ",
-                                             "the filter, or use stiff bonds."));
+                                             "the filter, or use stiff bonds.", also));
     };
     const auto tags = reading(m_pdata->getTags()), bodies = reading(m_pdata->getBodies());
     for (unsigned i = 0; i < m_pdata->getN(); ++i)
         if (bodies.data[i] < hoomd::MIN_FLOPPY)
-            refuse(tags.data[i], "rigid body");
+            refuse(tags.data[i], "rigid body",
+                   " If particles.body only numbers molecules, set it to -1.");
     const auto constraints = m_sysdef->getConstraintData();
     for (unsigned i = 0; i < constraints->getN(); ++i)
         for (unsigned tag : constraints->getMembersByIndex(i).tag)
-            refuse(tag, "distance constraint");
+            refuse(tag, "distance constraint", "");
 }
 
 void EwaldBrownian::drop_stepper() {
@@ -264,6 +297,7 @@ void EwaldBrownian::synchronise() {
         stepper_->interrupt();
     while (!read_particles() || (parameters_.by_diameter && ranks().any(!diameters_hold())))
         make_stepper();
+    propulsion_.separate(bead_of_tag_, *stepper_, configuration_);
     const auto integrator = integrator_.lock();
     bonds_->read(forces_of(integrator), parameters_.flow.stretches(), bead_of_tag_.data(),
                  stepper_->mobility.loops(), configuration_);
@@ -392,6 +426,7 @@ void EwaldBrownian::includeRATTLEForce(std::uint64_t timestep) {
     domains_.note_forces();
     if (!std::exchange(stepped_, false))
         ranks().together([&] { begin_run(timestep); });
+    propulsion_.note(*m_pdata);
 }
 
 bool EwaldBrownian::has_outsiders() const {
@@ -411,11 +446,18 @@ void EwaldBrownian::describe_forces(std::uint64_t timestep, bool afresh) {
     branching_ = bonds_->branching();
     const auto types =
         has_outsiders() ? std::vector<bool>(types_present_.size(), true) : types_present_;
-    std::tie(interactions_, describe_every_) = describe_(types, branching_ != Branching::network);
+    std::vector<std::size_t> force_free;
+    std::tie(interactions_, describe_every_, force_free) =
+        describe_(types, branching_ != Branching::network);
+    propulsion_.choose(forces, force_free);
 }
 
 void EwaldBrownian::begin_run(std::uint64_t timestep) {
+    refuse_flat(*m_sysdef);
+    if (const auto integrator = integrator_.lock()) // HOOMD passes dt on only at the first step
+        setDeltaT(integrator->getDeltaT());
     synchronise();
+    ranks().together([&] { refuse_unsupported(); });
     describe_forces(timestep, true);
     disturbed_ = false; // HOOMD has just communicated
     if (parameters_.request.open)
@@ -428,6 +470,7 @@ void EwaldBrownian::begin_run(std::uint64_t timestep) {
     surveyed_ = true;
     warned_of_interval_ = stepper_->breaks_rule(); // the survey has said so
     box_left_ = configuration_.box;
+    report_extent();
 }
 
 void EwaldBrownian::refuse_other_box_change(std::uint64_t timestep) {
@@ -454,7 +497,8 @@ void EwaldBrownian::synchronise_on_ranks(hoomd::Integrator& integrator, bool is_
     if (ghosts == current)
         return;
     domains_.refresh_ghosts(ghosts == wanting, timestep);
-    domains_.recover_forces(integrator, timestep);
+    if (domains_.recover_forces(integrator, timestep))
+        propulsion_.note(*m_pdata);
     synchronise();
 }
 
@@ -603,19 +647,7 @@ void EwaldBrownian::report(std::uint64_t timestep) {
             << std::endl;
     if (timestep % bond_watch_interval != 0)
         return;
-    if (parameters_.request.open && !warned_of_extent_) {
-        const auto& positions = stepper_->in_fluid(configuration_).positions;
-        const Vec3 extent = bounds_of(positions.data(), positions.size()).first;
-        const Box& b = configuration_.box;
-        warned_of_extent_ = extent.x > b.lx || extent.y > b.ly || extent.z > b.lz;
-        if (warned_of_extent_)
-            m_exec_conf->msg->warning() << text("EwaldBrownian: the particles span ", extent.x,
-                                                " × ", extent.y, " × ", extent.z,
-                                                ", more than the box. The fluid is unbounded, but "
-                                                "HOOMD's pair forces still ",
-                                                "act between periodic images. Use a larger box.")
-                                        << std::endl;
-    }
+    report_extent();
     if (warned_of_bonds_)
         return;
     if (const auto tags = bonds_->nearly_folded(configuration_.box)) {
@@ -626,6 +658,26 @@ void EwaldBrownian::report(std::uint64_t timestep) {
                     "their forces may be wrong. Use a larger box, FENE bonds or a weaker flow.")
             << std::endl;
     }
+}
+
+// Particles that touch through the box's faces are about a box apart in an unbounded fluid.
+void EwaldBrownian::report_extent() {
+    if (!parameters_.request.open || warned_of_extent_ || configuration_.positions.size() < 2)
+        return;
+    const auto& positions = stepper_->in_fluid(configuration_).positions;
+    const Vec3 extent = bounds_of(positions.data(), positions.size()).first;
+    const Box& b = configuration_.box;
+    const double reach = std::max(list_reach_, touching * stepper_->mobility.beads().unit);
+    warned_of_extent_ = std::min({b.lx - extent.x, b.ly - extent.y, b.lz - extent.z}) < reach;
+    if (warned_of_extent_)
+        m_exec_conf->msg->warning()
+            << text("EwaldBrownian: the particles span ", extent.x, " × ", extent.y, " × ",
+                    extent.z,
+                    ", nearly the box or more. The fluid is unbounded and sees position + image, "
+                    "but HOOMD's "
+                    "pair forces act between periodic images. If molecules are meant to touch, set "
+                    "particles.image so that they do. Otherwise use a larger box.")
+            << std::endl;
 }
 
 hoomd::PDataFlags EwaldBrownian::getRequestedPDataFlags() {
@@ -639,7 +691,12 @@ hoomd::PDataFlags EwaldBrownian::getRequestedPDataFlags() {
 
 hoomd::Scalar EwaldBrownian::getTranslationalDOF(std::shared_ptr<hoomd::ParticleGroup> query) {
     return IntegrationMethodTwoStep::getTranslationalDOF(query) -
-           hoomd::Scalar(3 * obstacles_.count_in_filter_and(*query));
+           hoomd::Scalar(obstacles_.frozen_in(*query).translational);
+}
+
+hoomd::Scalar EwaldBrownian::getRotationalDOF(std::shared_ptr<hoomd::ParticleGroup> query) {
+    return IntegrationMethodTwoStep::getRotationalDOF(query) -
+           hoomd::Scalar(obstacles_.frozen_in(*query).rotational);
 }
 
 std::vector<Vec3> EwaldBrownian::loads() {
@@ -650,13 +707,9 @@ std::vector<Vec3> EwaldBrownian::loads() {
     return own.loads(configuration_, friction());
 }
 
-std::vector<std::array<std::uint32_t, 2>> EwaldBrownian::obstacles() {
-    const Stepper& own = stepper();
-    std::vector<std::array<std::uint32_t, 2>> rows;
-    if (own.obstacles)
-        for (const std::uint32_t bead : own.obstacles->fixture().beads)
-            rows.push_back({own.mobility.beads().ids[bead], type_of_bead_[bead]});
-    return rows;
+std::vector<std::array<std::uint32_t, 3>> EwaldBrownian::obstacles() {
+    stepper();
+    return obstacles_.table();
 }
 
 void EwaldBrownian::set_integrator(std::shared_ptr<hoomd::Integrator> integrator) {

@@ -15,6 +15,7 @@
 #include "hoomd_domains.hpp"
 #include "hoomd_obstacles.hpp"
 #include "hoomd_pairs.hpp"
+#include "propulsion.hpp"
 
 namespace ewaldbd {
 
@@ -41,9 +42,10 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     using Survey = std::function<double()>;
     /// Called at those times too, and when the integrator has other forces. It is told which types
     /// count, and whether the forces matter. It returns the same object for as long as they are the
-    /// same; and after how many steps to ask again, or 0.
-    using Describe = std::function<std::pair<std::shared_ptr<Interactions>, std::uint64_t>(
-        const std::vector<bool>&, bool)>;
+    /// same; after how many steps to ask again, or 0; and the places of the force-free ones.
+    using Describe =
+        std::function<std::tuple<std::shared_ptr<Interactions>, std::uint64_t,
+                                 std::vector<std::size_t>>(const std::vector<bool>&, bool)>;
 
     /// `obstacles` and `list` may be null. The integrator is asked for its forces: their bonds and
     /// their virial. All methods of one simulation share a `placement`.
@@ -54,7 +56,8 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
                   std::shared_ptr<hoomd::md::NeighborList> list,
                   std::shared_ptr<Placement> placement, Survey survey, Describe describe);
 
-    /// Takes a saved state too, since a flow's box may be valid only with it.
+    /// Takes a saved state too, since a flow's box may be valid only with it. If it throws,
+    /// the run goes on as it would have.
     void configure(const Parameters& parameters, std::optional<std::vector<double>> state);
 
     void integrateStepOne(std::uint64_t timestep) override;
@@ -63,6 +66,7 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     hoomd::PDataFlags getRequestedPDataFlags() override;
     bool isMomentumConserving() const override { return false; }
     hoomd::Scalar getTranslationalDOF(std::shared_ptr<hoomd::ParticleGroup> query) override;
+    hoomd::Scalar getRotationalDOF(std::shared_ptr<hoomd::ParticleGroup> query) override;
     void set_integrator(std::shared_ptr<hoomd::Integrator> integrator);
     void notifyDetach() { pairs_.reset(); }
 
@@ -72,8 +76,8 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
 
     /// The force on each obstacle, in the order of their tags.
     std::vector<Vec3> loads();
-    /// The tag and the type of each.
-    std::vector<std::array<std::uint32_t, 2>> obstacles();
+    /// HoomdObstacles::table
+    std::vector<std::array<std::uint32_t, 3>> obstacles();
 
     /// The type of the largest beads in the group, unless it is empty.
     std::optional<unsigned> largest_type() const;
@@ -91,6 +95,7 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
   private:
     Device* device() const { return parameters_.request.device.get(); }
     const Ranks& ranks() const { return domains_.ranks; }
+    bool keeps_hydrodynamics(const Parameters& parameters) const;
     void apply(const Parameters& parameters, std::optional<std::vector<double>> state);
     bool read_particles();
     bool read_members(hoomd::ParticleGroup& group);
@@ -116,12 +121,14 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
     void turn_particles(const StepSettings& settings, const Deformation& change);
     void take_step(std::uint64_t timestep);
     void report(std::uint64_t timestep);
+    void report_extent();
 
     std::weak_ptr<hoomd::Integrator> integrator_;
     HoomdDomains domains_;
     HoomdObstacles obstacles_;
     std::optional<HoomdPairs> pairs_;
     std::optional<HoomdBonds> bonds_;
+    Propulsion propulsion_;
     std::shared_ptr<Placement> placement_;
     Survey survey_;
     Describe describe_;

@@ -83,12 +83,14 @@ void HoomdDomains::refresh_ghosts(bool, std::uint64_t) const {}
 HoomdDomains::HoomdDomains(std::shared_ptr<hoomd::SystemDefinition> system)
     : ranks(ranks_with_neighbours(*system)), system_(std::move(system)) {}
 
-void HoomdDomains::recover_forces(hoomd::Integrator& integrator, std::uint64_t timestep) const {
+bool HoomdDomains::recover_forces(hoomd::Integrator& integrator, std::uint64_t timestep) const {
     struct Inside : hoomd::Integrator {
         static auto compute() { return &Inside::computeNetForce; }
     };
-    if (ranks.any(has_lost_forces()))
+    const bool lost = ranks.any(has_lost_forces());
+    if (lost)
         (integrator.*Inside::compute())(timestep);
+    return lost;
 }
 
 Vec3 HoomdDomains::wrapped_edges() const {

@@ -36,8 +36,8 @@ class HoomdDomains {
     /// It zeroes that force on a rank whose arrays grow, as they may when it sorts the particles or
     /// balances the load before a step.
     bool has_lost_forces() const { return room_ != system_->getParticleData()->getMaxN(); }
-    /// If any rank has. It needs the ghosts.
-    void recover_forces(hoomd::Integrator& integrator, std::uint64_t timestep) const;
+    /// If any rank has, which it returns. It needs the ghosts.
+    bool recover_forces(hoomd::Integrator& integrator, std::uint64_t timestep) const;
 
     const Ranks ranks;
 

@@ -52,23 +52,42 @@ Fixture HoomdObstacles::fixture(const Drive& drive, const std::uint32_t* type_of
 void HoomdObstacles::write(const Fixture& fixture, const Configuration& c) const {
     const auto index = reading(particles_->getRTags());
     const auto positions = writing(particles_->getPositions()),
-               velocities = writing(particles_->getVelocities());
+               velocities = writing(particles_->getVelocities()),
+               spins = writing(particles_->getAngularMomentumArray());
     const auto images = writing(particles_->getImages());
     for (std::size_t k = 0; k < fixed_tags_.size(); ++k) {
         const unsigned i = index.data[fixed_tags_[k]];
         set_vector(as<hoomd::Scalar>(positions), i, c.positions[fixture.beads[k]]);
         set_vector(as<hoomd::Scalar>(velocities), i, fixture.velocities[k]);
+        spins.data[i] = {};
         as<Image>(images)[i] = c.images[fixture.beads[k]];
     }
 }
 
-std::size_t HoomdObstacles::count_in_filter_and(hoomd::ParticleGroup& other) const {
-    std::size_t count = 0;
+HoomdObstacles::Freedom HoomdObstacles::frozen_in(hoomd::ParticleGroup& other) const {
+    Freedom frozen;
     for (unsigned k = 0; obstacles_ && k < obstacles_->getNumMembers(); ++k) {
         const unsigned i = obstacles_->getMemberIndex(k);
-        count += filter_->isMember(i) && other.isMember(i);
+        if (!filter_->isMember(i) || !other.isMember(i))
+            continue;
+        const hoomd::Scalar3 inertia = reading(particles_->getMomentsOfInertiaArray()).data[i];
+        frozen.translational += 3;
+        frozen.rotational += (inertia.x != 0) + (inertia.y != 0) + (inertia.z != 0);
     }
-    return count;
+    return frozen;
+}
+
+std::vector<std::array<std::uint32_t, 3>> HoomdObstacles::table() const {
+    const auto index = reading(particles_->getRTags());
+    const auto positions = reading(particles_->getPositions());
+    std::vector<std::array<std::uint32_t, 3>> table;
+    std::uint32_t earlier = 0, row = 0;
+    for (const std::uint32_t tag : fixed_tags_) {
+        for (; earlier < tag; ++earlier)
+            row += index.data[earlier] != hoomd::NOT_LOCAL;
+        table.push_back({tag, type_of(as<hoomd::Scalar>(positions), index.data[tag]), row});
+    }
+    return table;
 }
 
 } // namespace ewaldbd

@@ -31,10 +31,17 @@ class HoomdObstacles {
     bool are_as_enlisted() const;
     Fixture fixture(const Drive& drive, const std::uint32_t* type_of_bead) const;
 
-    /// Gives the obstacles their positions and velocities.
+    /// Gives the obstacles their positions and velocities, and no spin.
     void write(const Fixture& fixture, const Configuration& configuration) const;
 
-    std::size_t count_in_filter_and(hoomd::ParticleGroup& other) const;
+    /// Of the obstacles that are in the filter and in `other`, which HOOMD takes to move and turn.
+    struct Freedom {
+        std::size_t translational = 0, rotational = 0;
+    };
+    Freedom frozen_in(hoomd::ParticleGroup& other) const;
+
+    /// For each obstacle: its tag, its type, and its row in a snapshot, which skips unused tags.
+    std::vector<std::array<std::uint32_t, 3>> table() const;
 
   private:
     std::shared_ptr<hoomd::ParticleData> particles_;

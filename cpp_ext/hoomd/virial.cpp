@@ -1,5 +1,8 @@
 #include "virial.hpp"
 
+#include <hoomd/md/ActiveForceCompute.h>
+#include <hoomd/md/ConstantForceCompute.h>
+
 #include "arrays.hpp"
 
 namespace ewaldbd {
@@ -60,6 +63,13 @@ std::optional<Symmetric> summed(hoomd::ForceCompute& force, unsigned count, cons
     return sum;
 }
 
+/// These give no virial, and an evaluation would leave a trace: Constant takes up a new parameter
+/// only once, and ActiveOnManifold turns the particles.
+bool is_body_force(const hoomd::ForceCompute& force) {
+    return dynamic_cast<const hoomd::md::ConstantForceCompute*>(&force) ||
+           dynamic_cast<const hoomd::md::ActiveForceCompute*>(&force);
+}
+
 } // namespace
 
 bool predates_sort(hoomd::ForceCompute& force) {
@@ -71,7 +81,7 @@ std::optional<Symmetric> virial_of(hoomd::ForceCompute& force, hoomd::ParticleDa
     const auto [flags, sorted, last, never, forces, torques] = Inside::cache(force);
     const bool at_hand =
         flags[hoomd::pdata_flag::pressure_tensor] && !sorted && !never && last == timestep;
-    if (!ranks.any(!at_hand) || is_custom(force))
+    if (!ranks.any(!at_hand) || is_custom(force) || is_body_force(force))
         return summed(force, particles.getN(), ranks);
     const VirialScope scope(force, particles);
     force.compute(timestep);

@@ -153,6 +153,8 @@ inline pybind11::dict describe(const Stepper& stepper) {
                                          pybind11::arg("collectives") = sent.collectives,
                                          pybind11::arg("seconds") = sent.seconds);
     info["strain"] = history.flow.strain();
+    info["flow_time"] = history.flow.time();
+    info["flow_phase"] = history.flow.time() * history.flow.field().frequency;
     info["flow_angle"] = history.flow.pose().angle;
     const Quaternion q = quaternion_of(history.flow.pose().frame());
     info["flow_orientation"] = std::array{q.s, q.v.x, q.v.y, q.v.z};

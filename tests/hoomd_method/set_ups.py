@@ -13,11 +13,11 @@ if _component.problem() is None:
     import hoomd
 
 
-def simulation(positions, side, bonds=(), **particles):
+def simulation(positions, side, bonds=(), types=("A", "B"), **particles):
     snapshot = hoomd.Snapshot()
     snapshot.configuration.box = [side, side, side, 0, 0, 0]
     snapshot.particles.N = len(positions)
-    snapshot.particles.types = ["A", "B"]
+    snapshot.particles.types = list(types)
     snapshot.particles.position[:] = positions
     for name, values in particles.items():
         getattr(snapshot.particles, name)[:] = values

@@ -20,10 +20,11 @@ struct Crossing {
 struct Configuration {
     Configuration() = default;
     explicit Configuration(const std::shared_ptr<Device>& device)
-        : positions(device), forces(device), images(device), bonds(device) {}
+        : positions(device), forces(device), slips(device), images(device), bonds(device) {}
 
     Box box;
     Shared<Vec3> positions, forces;
+    Shared<Vec3> slips; ///< what each bead adds to D·F by its own propulsion; may be empty
     Shared<Image> images;
     Shared<Bond> bonds;
     double bond_scale = HUGE_VAL; ///< the least scale among the ranges of the bonds

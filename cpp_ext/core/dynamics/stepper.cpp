@@ -338,7 +338,9 @@ void Stepper::displace(const Configuration& c, const StepSettings& settings) {
     const double extent = b.periodic ? std::max({b.lx, b.ly, b.lz}) : 1e4 * mobility.beads().unit;
     const double longest =
         std::min(settings.longest_move, std::max(extent, 1000 * mobility.beads().unit));
-    const Displace blown{moves_.data(), s.noise, s.stored, s.h, s.now, s.before, longest};
+    const Displace blown{
+        moves_.data(), s.noise,  s.stored, s.h,
+        s.now,         s.before, longest,  c.slips.empty() ? nullptr : c.slips.data()};
     if (ranks().any(mobility.loops().count(count(), blown))) {
         const auto length = [](Vec3 v) { return is_finite(v) ? norm(v) : HUGE_VAL; };
         const auto shorter = [&](Vec3 u, Vec3 v) { return length(u) < length(v); };
@@ -523,6 +525,7 @@ void Stepper::restore(const std::vector<double>& state) {
     StateStream stream(ranks(), mobility.beads().ids, state);
     try {
         exchange(stream);
+        stream.require_end();
     } catch (...) {
         blocks_.interrupt();
         throw;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "core/math/box.hpp"
+#include "core/support/text.hpp"
 #include "ranks.hpp"
 
 namespace ewaldbd {
@@ -25,6 +26,12 @@ class StateStream {
 
     bool reading() const { return state_; }
     std::vector<double> take() { return std::move(numbers_); }
+    /// Refuses a state of which something is left to read.
+    void require_end() const {
+        if (read_ < length_)
+            throw std::invalid_argument(text("The state has ", length_, " numbers, and ends after ",
+                                             read_, ": restore it as it was saved."));
+    }
     /// Of this rank's beads, among all.
     const std::vector<std::uint32_t>& places() const { return places_; }
 

@@ -91,6 +91,8 @@ class Flow {
     double take_forced_turn() { return std::exchange(forced_turn_, 0); }
 
     double strain() const { return strain_; }
+    /// For how long the flow has acted since its kind or frequency last changed.
+    double time() const { return time_; }
     const Pose& pose() const { return pose_; }
     Symmetric in_laboratory(const Symmetric& tensor) const;
 

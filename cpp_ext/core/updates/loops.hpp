@@ -58,9 +58,10 @@ struct Displace {
     Vec3* moves;
     const Vec3 *noise, *stored_noise;
     double h, now, before, longest;
+    const Vec3* slips = nullptr;
 
     EWALDBD_INLINE bool operator()(std::size_t i) const {
-        const Vec3 drift = h * moves[i];
+        const Vec3 drift = h * (slips ? moves[i] + slips[i] : moves[i]);
         moves[i] = drift + now * noise[i] + before * stored_noise[i];
         return !(dot(drift, drift) <= longest * longest);
     }
