@@ -1,8 +1,9 @@
 """Beads, bonds and their box: what the builder makes and an engine moves."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import gsd.hoomd
 import numpy as np
@@ -17,7 +18,7 @@ Ints = NDArray[np.int32]
 
 # The display box of an open system is this much wider than the beads need.
 _DISPLAY_MARGIN = 1.25
-BUILT_ANGLE = "bend"
+BUILT_BOND, BUILT_ANGLE = "spring", "bend"
 
 
 def box_matrix(box: Sequence[float]) -> Floats:
@@ -69,6 +70,8 @@ class System:
         angles: (K, 3) particle indices, or None if nothing bends.
         angle_types: The names of the angle types.
         angle_typeid: (K,) indices into `angle_types`.
+        drawn_diameters: The size at which a viewer draws each type. It has no effect on the run.
+        noise_key: Mixed into the seed, so that a run from another's frame has noise of its own.
 
     Example:
         >>> from hoomd_ewaldbd import build_system
@@ -91,11 +94,21 @@ class System:
     angles: Ints | None = None
     angle_types: Sequence[str] = ()
     angle_typeid: Ints | None = None
+    drawn_diameters: Mapping[str, float] | None = None
+    noise_key: int = 0
 
     @property
     def types_in_use(self) -> list[str]:
         """The types that at least one bead has."""
         return [self.types[index] for index in np.unique(self.typeid)]
+
+    @property
+    def type_shapes(self) -> list[dict[str, Any]]:
+        """A sphere for each type, as GSD describes shapes; none if the sizes are not known."""
+        sizes = self.drawn_diameters
+        if not sizes:
+            return []
+        return [{"type": "Sphere", "diameter": sizes.get(name, 1.0)} for name in self.types]
 
     def of_types(self, names: Sequence[str] | None) -> NDArray[np.intp]:
         """Return the indices of the beads that have one of these types."""
@@ -166,6 +179,7 @@ class System:
         frame.particles.position = self.positions.copy()
         frame.particles.image = self.images.copy()
         frame.particles.diameter = self.diameters
+        frame.particles.type_shapes = self.type_shapes or None
         frame.bonds.N = len(self.bonds)
         frame.bonds.types = list(self.bond_types)
         frame.bonds.typeid = self.bond_typeid.astype(np.uint32)

@@ -10,8 +10,11 @@ from .._radii import DIAMETER
 from ..config import Config
 from ..config.makeup import Makeup
 from ..io import start_file
-from ..system import System
+from ..system import System, box_matrix
 from .limits import check_memory
+
+# The share of the box within which single precision puts a bead on its face.
+_FACE = 2e-7
 
 
 def read_start(table: start_file.Start) -> System:
@@ -120,3 +123,22 @@ def check_start(system: System, config: Config) -> None:
             f"[system] The file's box, {box}, cannot hold {flow.kind.replace('_', ' ')}: start "
             f"from one with {needs} and no tilt."
         )
+
+
+def with_spots_checked(system: System, config: Config) -> System:
+    """Return `system` with a note on any beads that lie on one spot."""
+    spots = system.positions
+    if system.box is not None:
+        # A bead on a face of the box may be listed again on the opposite one.
+        fractions = spots @ np.linalg.inv(box_matrix(system.box))
+        spots = np.where(np.abs(fractions) > 0.5 - _FACE, 0.5, fractions.astype(np.float32))
+    order = np.lexsort(spots.T)
+    same = np.flatnonzero((spots[order[1:]] == spots[order[:-1]]).all(axis=1))
+    if len(same) == 0:
+        return system
+    note = (
+        f"The starting file has {len(same)} beads on the spot of another, such as particles "
+        f"{order[same[0]]} and {order[same[0] + 1]}. No pair force parts them, and the fluid moves "
+        "them as one: remove any that are listed twice, or move them apart."
+    )
+    return replace(system, notes=(*system.notes, note))

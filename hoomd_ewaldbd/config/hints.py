@@ -42,7 +42,11 @@ _ADVICE = {
     "xy xz yz tilt": "a tilted box comes from a starting [system] file",
     "density rho number_density": "give [system] concentration, in beads per volume",
     "types": "each entry of [system.species] is a particle type",
-    "filename gsd snapshot": "a starting state is [system] file, and --output names the output",
+    "topology connect connectivity": "[system] link joins the beads of a starting file",
+    "fasta": "paste it as [system] sequence",
+    "filename pdb gro xyz gsd snapshot": (
+        "a starting state is [system] file, and --output names the output"
+    ),
     "steps n_steps nsteps num_steps": "give [run] time = steps × dt",
     "timestep time_step step": (
         "the length of a step is [run] dt, and that of the run is [run] time = steps × dt"

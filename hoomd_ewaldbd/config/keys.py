@@ -12,7 +12,7 @@ from .settings import Config
 from .tables import Table
 
 # Keys whose text is a word of ours. A path or a particle type keeps its capitals.
-_WORDS = frozenset({"box", "spring", "algorithm", "scheme", "kind", "shape", "mean_flow"})
+_WORDS = frozenset({"box", "spring", "algorithm", "scheme", "kind", "shape", "mean_flow", "link"})
 # Keys that hold a table for each of the user's names.
 _NAMED = ("species", "bonds")
 

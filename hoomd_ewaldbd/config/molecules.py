@@ -1,15 +1,14 @@
 """The molecules that a run file can build: chains, rings and stars of any sequence."""
 
-import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ..model.values import MAX_BEADS, Count, Table, one_of, whole
+from ..system import BUILT_BOND as BUILT_BOND
 from ..system import Ints
-
-BUILT_BOND = "spring"
+from .sequence import type_names, with_plain_sequence
 
 
 class Architecture(Table):
@@ -19,11 +18,15 @@ class Architecture(Table):
     arms: Annotated[int, whole(2, MAX_BEADS)] | None = None
     sequence: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_sequence(cls, given: Any) -> Any:
+        return with_plain_sequence(given)
+
     @property
     def letters(self) -> list[str]:
         """The types of the sequence: its words, or its letters if it is one word."""
-        words = re.findall(r"[^\s,]+", self.sequence or "")
-        return list(words[0]) if len(words) == 1 else words
+        return type_names(self.sequence or "")
 
     def check_beads(self, beads: int) -> None:
         """Raise ValueError unless so many beads make such a molecule."""

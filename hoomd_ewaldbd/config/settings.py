@@ -15,6 +15,7 @@ from ..system import BUILT_ANGLE
 from .makeup import Makeup
 from .obstacle_table import ObstacleTable
 from .schedule import Schedule, make_schedule, with_flow_steps
+from .sequence import with_plain_sequence
 from .tables import FlowTable, HydrodynamicsTable, ModelTable, RunTable, SystemTable, Table
 
 
@@ -54,7 +55,7 @@ class Config(Table):
                 named = species.values() if isinstance(species, Mapping) else [system]
                 lengths = {
                     str(one["beads"])
-                    for one in named
+                    for one in map(with_plain_sequence, named)
                     if isinstance(one, Mapping) and "beads" in one
                 }
                 if len(lengths) == 1 and "z_star" not in law:

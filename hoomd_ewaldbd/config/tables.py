@@ -9,10 +9,12 @@ from pydantic import model_validator
 
 from .. import _checks
 from .._radii import DIAMETER
+from ..io.start.text_file import text_format
 from ..model import WCA, Bending, Flow, PairLaw, Spring, values
 from ..model.flows import as_flow, keys_of
 from ..model.values import Count, NotNegative, Number, Positive, Table
 from ..system import Floats
+from .link import Link
 from .molecules import Architecture, Species
 from .open_table import OpenTable, name_among
 from .spring_table import Bonded, SpringTable, check_reach
@@ -31,6 +33,8 @@ class SystemTable(Architecture):
     file: str | None = None
     frame: Annotated[int, values.whole(-(10**9), 10**9)] | None = None
     fixed: values.TypeNames | None = None
+    link: Link | None = None
+    select: str | None = None
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
@@ -40,11 +44,19 @@ class SystemTable(Architecture):
         self.at_most_one("file", "concentration")
         if self.file is None:
             self._check_chains()
-        elif self.box not in (None, "open"):
+        elif text_format(self.file) is None:
+            self._check_gsd()
+        return self
+
+    def _check_gsd(self) -> None:
+        if self.box not in (None, "open"):
             raise ValueError(
                 f'box = {self.box} is given, but file has its own: omit it, or say "open".'
             )
-        return self
+        if self.select is not None:
+            raise ValueError(
+                f"select = {self.select!r} needs a LAMMPS data, PDB, GRO or XYZ file: omit it."
+            )
 
     def _check_chains(self) -> None:
         if self.beads is not None:
@@ -53,8 +65,8 @@ class SystemTable(Architecture):
             raise ValueError("needs chains and beads, or species, or file.")
         if not self.given("box", "concentration"):
             raise ValueError("needs box or concentration (beads per volume).")
-        if self.frame is not None:
-            raise ValueError(f"frame = {self.frame} is given without file: omit it.")
+        for key in self.given("frame", "link", "select"):
+            raise ValueError(f"{key} = {getattr(self, key)!r} is given without file: omit it.")
         if self.fixed:
             raise ValueError(
                 f"fixed = {self.fixed} is given without file: obstacles need a starting file that "

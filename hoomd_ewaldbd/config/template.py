@@ -13,7 +13,8 @@ beads = 10                  # in each chain
 # shape = "ring"            # or "star", with arms
 box = 21.737                # or [Lx, Ly, Lz], or "open" for an unbounded fluid
 # concentration = 0.0311    # beads per volume, in place of box
-# file = "start.gsd"        # in place of chains, beads and box
+# file = "start.gsd"        # in place of chains, beads and box; or LAMMPS data, PDB, GRO, XYZ
+# link = 10                 # the beads in each of its chains, if it has no bonds
 # fixed = ["W"]             # its particle types that are obstacles
 
 [model]

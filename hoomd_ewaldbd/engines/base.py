@@ -70,6 +70,12 @@ class Engine(Protocol):
         """Open a trajectory for appending, creating it if need be."""
 
 
+def with_own_noise(config: Config, system: System) -> Config:
+    """Return `config` with the seed that `system` is stepped with."""
+    run = config.run.model_copy(update={"seed": config.run.seed ^ system.noise_key})
+    return config.model_copy(update={"run": run})
+
+
 def type_radii(config: Config, system: System) -> dict[str, float]:
     """Return the radius of each type. One that no bead has needs none, and borrows another's."""
     used = system.types_in_use

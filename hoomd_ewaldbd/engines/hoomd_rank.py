@@ -12,6 +12,8 @@ from ..system import Floats, System
 from .hoomd_limits import DomainNeeds
 
 _NEVER = hoomd.trigger.Before(0)
+# HOOMD writes a logged entry of this name as particles/type_shapes.
+_SHAPES = ("type_shapes",)
 
 
 @dataclass
@@ -51,6 +53,8 @@ class HoomdRank:
         self._sampler = hoomd.write.CustomWriter(_NEVER, self._samples)
         self.simulation.operations.writers.append(self._sampler)
         self._writers: dict[int, Any] = {}
+        self._shapes = system.type_shapes if system else []
+        self._shape_loggers: dict[int, hoomd.logging.Logger] = {}
         self._run(0)
 
     def _run(self, steps: int, *, write_at_start: bool = False) -> None:
@@ -80,7 +84,11 @@ class HoomdRank:
 
     def open_frames(self, path: str, constants: dict[str, Any], logged: dict[str, str]) -> int:
         """Return the file's number. `logged` has the category of each of the method's entries."""
-        logger = hoomd.logging.Logger(categories=["scalar", "sequence"])
+        logger = hoomd.logging.Logger(categories=["scalar", "sequence", "object"])
+        number = max(self._writers, default=0) + 1
+        if self._shapes:
+            logger[_SHAPES] = (self._shapes.copy, "object")
+            self._shape_loggers[number] = logger
         for name, value in constants.items():
             logger["ewaldbd", name] = (value.copy, "sequence")
         for name, category in logged.items():
@@ -89,19 +97,22 @@ class HoomdRank:
         writer = hoomd.write.GSD(_NEVER, path, mode="ab", dynamic=dynamic, logger=logger)
         writer.write_diameter = True
         self.simulation.operations.writers.append(writer)
-        number = max(self._writers, default=0) + 1
         self._writers[number] = writer
         return number
 
     def write(self, number: int) -> None:
         self._writers[number].trigger = hoomd.trigger.On(self.simulation.timestep)
         self._run(0, write_at_start=True)
+        # Later frames show the first one's.
+        if logger := self._shape_loggers.pop(number, None):
+            del logger[_SHAPES]
 
     def flush(self, number: int) -> None:
         self._writers[number].flush()
 
     def close(self, number: int) -> None:
         writer = self._writers.pop(number)
+        self._shape_loggers.pop(number, None)
         try:
             writer.flush()
         finally:

@@ -1,5 +1,6 @@
 """Appends frames to a trajectory. gsd.hoomd would compare every field with the first frame's."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -54,7 +55,9 @@ def _topology(system: System) -> dict[str, np.ndarray]:
             "angles/group": system.angles.astype(np.uint32),
         }
     )
+    shapes = [json.dumps(shape) for shape in system.type_shapes]
     return angles | {
+        "particles/type_shapes": _names(shapes) if shapes else np.zeros(0),
         "particles/diameter": np.array(diameters, dtype=np.float32),
         "configuration/dimensions": np.array([3], dtype=np.uint8),
         "particles/N": np.array([len(system.positions)], dtype=np.uint32),
