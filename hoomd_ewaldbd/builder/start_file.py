@@ -126,7 +126,7 @@ def check_start(system: System, config: Config) -> None:
 
 
 def with_spots_checked(system: System, config: Config) -> System:
-    """Return `system` with a note on any beads that lie on one spot."""
+    """Return `system` with a note on any beads that lie on one spot, if the model allows that."""
     spots = system.positions
     if system.box is not None:
         # A bead on a face of the box may be listed again on the opposite one.
@@ -134,11 +134,19 @@ def with_spots_checked(system: System, config: Config) -> System:
         spots = np.where(np.abs(fractions) > 0.5 - _FACE, 0.5, fractions.astype(np.float32))
     order = np.lexsort(spots.T)
     same = np.flatnonzero((spots[order[1:]] == spots[order[:-1]]).all(axis=1))
-    if len(same) == 0:
+    pairs = np.column_stack([order[same], order[same + 1]])
+    if len(pairs) == 0:
         return system
+    way = "remove any that are listed twice, or move them apart"
+    kinds, firsts = np.unique(system.typeid[pairs], axis=0, return_index=True)
+    for names, (first, second) in zip(np.take(system.types, kinds), pairs[firsts], strict=True):
+        if config.model.core_between(*names) and not {*names} <= {*(config.system.fixed or ())}:
+            raise ValueError(
+                f"[system] The file's particles {first} and {second} lie on one spot, where their "
+                f"cores repel without limit: {way}."
+            )
     note = (
-        f"The starting file has {len(same)} beads on the spot of another, such as particles "
-        f"{order[same[0]]} and {order[same[0] + 1]}. No pair force parts them, and the fluid moves "
-        "them as one: remove any that are listed twice, or move them apart."
+        f"{len(pairs)} of the starting file's beads lie on the spot of another, such as particles "
+        f"{pairs[0, 0]} and {pairs[0, 1]}. Each counts as a bead: {way}."
     )
     return replace(system, notes=(*system.notes, note))

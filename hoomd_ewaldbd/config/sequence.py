@@ -62,5 +62,6 @@ def _are_blocks(words: list[str], is_numbered: bool, beads: int | None) -> bool:
         return True
     if set(full or [last]) != {_GROUP} or last > _GROUP:
         return False
-    # Two names may have this form by chance, as in "headgroups tail".
-    return is_numbered or len(set(words)) > 2 or beads is None or beads % len(letters) == 0
+    # Names may have this form by chance, as in "headgroups tail".
+    is_protein = letters.isupper() and len(set(words)) > 2
+    return is_numbered or is_protein or beads is None or beads % len(letters) == 0

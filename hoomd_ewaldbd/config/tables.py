@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from .. import _checks
 from .._radii import DIAMETER
-from ..io.start.text_file import text_format
+from ..io.start.text_file import is_gsd
 from ..model import WCA, Bending, Flow, PairLaw, Spring, values
 from ..model.flows import as_flow, keys_of
 from ..model.values import Count, NotNegative, Number, Positive, Table
@@ -44,7 +44,7 @@ class SystemTable(Architecture):
         self.at_most_one("file", "concentration")
         if self.file is None:
             self._check_chains()
-        elif text_format(self.file) is None:
+        elif is_gsd(self.file):
             self._check_gsd()
         return self
 

@@ -48,7 +48,7 @@ def test_a_placeholder_cell_folds_no_bond(tmp_path, side):
     np.testing.assert_allclose(system.positions, walk(1), atol=1e-5)
     assert not system.notes
     if not side:
-        with pytest.raises(ValueError, match='placeholder.*box = "open"'):
+        with pytest.raises(ValueError, match=r'placeholder.*box = "open"'):
             build_system(starting(tmp_path, frame))
         return
     system = build_system(starting(tmp_path, frame))
@@ -160,6 +160,8 @@ def test_beads_on_one_spot_are_named(tmp_path, first, second):
     frame = rods(count=4, beads=1)
     frame.particles.position[[1, 3]] = first, second
     assert "particles 1 and 3" in build_system(starting(tmp_path, frame)).notes[0]
+    with pytest.raises(ValueError, match="particles 1 and 3 lie on one spot"):
+        build_system(starting(tmp_path, frame, GOOD))
 
 
 def as_it_was_read(tmp_path, model):

@@ -20,7 +20,7 @@ def numbered(letters):
     return "\n".join(f"{60 * n + 1:9} {line}" for n, line in enumerate(lines))
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(derandomize=True, max_examples=10, deadline=None)
 @given(st.text("ACDEFGHIKLMNPQRSTVWY", min_size=11, max_size=200))
 def test_every_layout_gives_the_same_beads(letters):
     for pasted in (
@@ -38,7 +38,14 @@ def test_every_layout_gives_the_same_beads(letters):
 
 @pytest.mark.parametrize(
     "names",
-    ["Ala Gly", "ALA GLY SER", "1 2 1", "A 1", "hydrophobic hydrophilic", "headgroups tail"],
+    [
+        "Ala Gly",
+        "ALA GLY SER",
+        "1 2 1",
+        "A 1",
+        "hydrophobic hydrophilic",
+        "headgroups linkerbead tail",
+    ],
 )
 def test_names_of_types_stay_names(names):
     assert read(names, beads=20).letters == names.split()

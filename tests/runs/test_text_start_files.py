@@ -2,6 +2,8 @@
 
 import gzip
 import importlib.util
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,9 +138,58 @@ def test_a_protein_becomes_a_bead_for_each_residue(start):
     assert ["alternate locations" in note for note in system.notes] == [True]
     said = " ".join(start("a.pdb", protein(), box="open").notes)
     assert 'select = "name CA"' in said and 'link = "molecules"' in said
-    gap = [line for line in protein() if "GLY" not in line]
+    gap = [line for line in protein() if "GLY A   2" not in line]
     said = " ".join(start("a.pdb", gap, box="open", select="name CA", link="molecules").notes)
     assert "lacks the residues between 1 and 3" in said
+
+
+def test_the_manuals_examples_build(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "run-files.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"```toml file=(\S+)\n(.*?)```", page, re.S):
+        (tmp_path / name).write_text(text)
+    (tmp_path / "protein.pdb").write_text("\n".join(protein()))
+    assert names(build_system(tmp_path / "protein.toml")) == ["MET", "GLY", "SER"] * 2
+    pasted = names(build_system(tmp_path / "pasted.toml"))
+    assert "".join(pasted) == "MDVFMKGLSKAKEGVVAAAEKTKQGVAEAAGKTKE"
+
+
+def test_the_settings_of_a_text_file_load_once_it_has_gone(tmp_path):
+    system = {"file": tmp_path / "chains.txt", "box": 50, "select": "type 1"}
+    assert load_config(case(THETA, system)).system.lengths == [50] * 3
+
+
+def test_a_chain_ends_where_its_numbers_repeat_and_not_where_they_jump(start):
+    numbers = [601, 602, 1, 2, 9, 1, 2, 3]
+    lines = [atom(n + 1, "CA", "GLY", "A", k, (3.8 * n, 0, 0)) for n, k in enumerate(numbers)]
+    system = start("a.pdb", lines, box="open", link="molecules")
+    assert (system.molecules().tolist(), system.notes) == ([0] * 5 + [1] * 3, ())
+
+
+def test_a_protein_in_a_gro_file_is_one_chain_and_its_placeholder_no_box(start):
+    atoms = [(1 + n // 2, "GLY", "CA" if n % 2 else "N") for n in range(6)]
+    atoms += [(4, "SOL", "OW"), (5, "SOL", "OW")]
+    rows = [
+        f"{number:5}{residue:5}{name:>5}{n + 1:5}{0.19 * n:8.3f}{0:8.3f}{0:8.3f}"
+        for n, (number, residue, name) in enumerate(atoms)
+    ]
+    lines, keys = ["", "8", *rows, "0.1 0.1 0.1"], {"select": "name CA OW", "link": "molecules"}
+    system = start("a.gro", lines, box=5, **keys)
+    np.testing.assert_allclose(system.bond_vectors, [[0.38, 0, 0]] * 2, atol=1e-6)
+    with pytest.raises(ValueError, match="only a placeholder"):
+        start("a.gro", lines, **keys)
+    singles = start("a.gro", lines, box=5, select="name OW", link="molecules")
+    assert "nothing is linked" in singles.notes[0]
+
+
+def test_lammps_type_labels_masses_and_unknown_sections(start):
+    text = files.lammps().replace("Masses", "Atom Type Labels\n\n1 A\n2 B\n\nMasses")
+    text = text.replace("\nBonds\n", "\nCharges\n\n1 0.5\n\nBonds\n")
+    assert "masses" in start("a.data", text.replace("2 1.0", "2 1e1")).notes[0]
+    labelled = re.sub(
+        r"(?m)^(\d+ \d) ([12])(?= \d+\.)", lambda m: f"{m[1]} {' AB'[int(m[2])]}", text
+    )
+    assert_is_the_sample(system := start("a.data", labelled))
+    assert names(system) == NAMES
 
 
 def test_the_run_file_gives_the_box_that_a_file_lacks(start):
@@ -151,7 +202,7 @@ def test_the_run_file_gives_the_box_that_a_file_lacks(start):
         system = start("a.pdb", lines, box=50, **keys)
         assert (system.box, len(system.notes)) == ([50, 50, 50, 0, 0, 0], 1)
         np.testing.assert_allclose(system.positions[:, 0], 3.8 * np.arange(6) - 9.5, atol=1e-5)
-    with pytest.raises(ValueError, match="span .* more than box = 15"):
+    with pytest.raises(ValueError, match=r"span .* more than box = 15"):
         start("a.pdb", crystal, box=15, **keys)
     system = start("a.xyz", files.xyz(WHOLE % 20, "wrapped"), box=20, link=4)
     np.testing.assert_allclose(system.bond_vectors, STEPS, atol=1e-5)
@@ -190,6 +241,7 @@ def test_missing_and_mistaken_links_are_told(start):
         ("a.pdb", "18.500", "18,500", {}, "cannot be read as a PDB file.*18,500"),
         ("a.gro", "    8\n", "    9\n", {}, "ends at line 11"),
         ("a.xyz", "8\n", "7\n", {}, "on line 10, where a frame's number of atoms"),
+        ("a.xyz", "\nB", "\n\nB", {}, "blank line 4"),
         ("a.xyz", "18.5 ", "", {}, "give each 4 columns"),
         ("a.xyz", '"20.0 0.0', '"20.0 1.0', {}, "first edge is along x"),
         ("a.xyz", "", "", {"link": 3}, "8 beads .* 3 at a time"),

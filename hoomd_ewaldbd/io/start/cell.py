@@ -21,7 +21,7 @@ def placed(where: str, stored: Stored, table: Start) -> System:
     if table.box is None and not stored.is_open:
         return _in_own_box(where, stored)
     system = stored.system
-    has_cell = not (system.box is None or _is_unset(system) or _is_too_small(system))
+    has_cell = not (system.box is None or _is_unset(_centred(stored)) or _is_too_small(system))
     if has_cell or stored.is_whole:
         system = _out_of_box(where, stored, table)
     else:
@@ -108,7 +108,7 @@ def _periodic(where: str, system: System, *, is_whole: bool) -> System:
 def _out_of_box(where: str, stored: Stored, table: Start) -> System:
     """Return the molecules of a real box in an unbounded fluid, in the laboratory's frame."""
     system = wrapped(_centred(stored))
-    if not stored.is_open:
+    if not (stored.is_open or stored.is_crystal):
         whole = system if stored.is_whole else made_whole(where, system, nearest_images)
         was_wrapped = bool(whole is not system or stored.system.images.any())
         system = gathered(whole, table.fixed, was_wrapped=was_wrapped)

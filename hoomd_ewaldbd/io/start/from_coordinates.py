@@ -7,6 +7,7 @@ of a PDB file without MODEL records.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from .text_file import GRO, PDB, XYZ, Parsed
 
 _ATOM = ("ATOM", "HETATM")
 _RECORD = re.compile(r"\s*(ATOM|HETATM|CONECT|CRYST1)\s*\d", re.I)
+# Sides that stand for no cell. 0.1 is a PDB file's 1 Å, in nanometres.
+_NO_CELL = np.array([[0], [0.1]], dtype=np.float32)
 # Single-precision angles leave this much of a tilt that is zero.
 _ROUNDING = 1e-6
 
@@ -26,6 +29,12 @@ _ROUNDING = 1e-6
 def read_pdb(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
     """Return one model, with the bonds of the CONECT records."""
     models = _models(where, lines)
+    sizes = {sum(line.startswith(_ATOM) for line in model) for model in models}
+    if len(sizes) > 1 and frame is None:
+        raise ValueError(
+            f"{where} has models of {sorted(sizes)} atoms: choose one with frame. If they are "
+            "chains of one structure, part them with TER and not END."
+        )
     model = models[frame_index(where, frame, len(models))]
     links = [line for line in lines if line.startswith("CONECT")]
     parsed = Parsed(where, PDB, model + links)
@@ -83,7 +92,7 @@ def _in_cell(where: str, stored: Stored, atoms: Any) -> Stored:
     from MDAnalysis.lib.mdamath import triclinic_vectors
 
     stored = replace(stored, expects_bonds=True)
-    if atoms.dimensions is None or not atoms.dimensions[:3].any():
+    if atoms.dimensions is None or (atoms.dimensions[:3] == _NO_CELL).all(axis=1).any():
         return stored
     edges = triclinic_vectors(atoms.dimensions, dtype=np.float64)
     edges[np.abs(edges) < _ROUNDING * np.abs(edges).max(axis=1, keepdims=True)] = 0
@@ -108,6 +117,11 @@ def _counted_frame(
                 "belongs: mend that line, or the number before it."
             )
         frames.append(slice(start, start := start + int(stated) + extra))
+        for blank in (n for n in range(at + 2, min(start, len(lines))) if not lines[n].strip()):
+            raise ValueError(
+                f"{where} has a blank line {blank + 1} among the {stated} atoms of a frame: remove "
+                "it, or mend that number."
+            )
     own = frames[frame_index(where, frame, len(frames))]
     if own.stop > len(lines):
         raise ValueError(
@@ -168,12 +182,8 @@ def _models(where: str, lines: Sequence[str]) -> list[list[str]]:
                 f"{where} has the line {line[:80]!r}: start a record in the first column, in "
                 "capitals."
             )
-    sizes = {sum(line.startswith(_ATOM) for line in model) for model in models}
-    if len(sizes) != 1:
-        raise ValueError(
-            f"{where} has models of {sorted(sizes) or 0} atoms: give ATOM records, equally many "
-            "in each model, and part the chains with TER and not END."
-        )
+    if not models:
+        raise ValueError(f"{where} has no ATOM or HETATM record: give a PDB file.")
     return [model if model[0].startswith("CRYST1") else cell + model for model in models]
 
 
@@ -200,21 +210,34 @@ def _changes(values: Any) -> NDArray[np.bool_]:
     return np.insert(values[1:] != values[:-1], 0, False)
 
 
+def _restarts(numbers: Ints, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return `ends`, and also where a chain falls back to a residue number that it has had."""
+    starts = np.flatnonzero(ends | (np.diff(numbers, prepend=numbers[0] + 1) < 0))
+    ends, seen = ends.copy(), set[int]()
+    for start, stop in pairwise([*starts, len(numbers)]):
+        if ends[start] or numbers[start] in seen:
+            ends[start], seen = True, set()
+        seen.update(numbers[start:stop].tolist())
+    return ends
+
+
 def _by_numbering(atoms: Any) -> Ints:
-    """Each residue is a molecule, unless each is one bead of chains that are numbered afresh."""
-    if len(atoms.residues) < len(atoms):
-        return np.cumsum(_changes(atoms.resindices), dtype=np.int32)
-    return np.cumsum(np.diff(atoms.resids, prepend=atoms.resids[0]) < 0, dtype=np.int32)
+    """Each residue is a molecule, unless it is a protein's, or every one is a single bead."""
+    residues = atoms.resindices
+    in_chain = np.isin(residues, residues[np.isin(atoms.names, (ALPHA_CARBON, "BB"))])
+    in_chain |= len(atoms.residues) == len(atoms)
+    ends = _changes(in_chain) | (_changes(residues) & ~in_chain)
+    return np.cumsum(_restarts(atoms.resids, ends), dtype=np.int32)
 
 
 def _pdb_molecules(atoms: Any, model: Sequence[str]) -> Ints:
-    """A chain ends at a TER record, a new chain or segment ID, or a fall of the residue number."""
+    """A chain ends at a TER record, a new chain or segment ID, or where numbers start afresh."""
     records = np.array([line[:3] for line in model if not line.startswith("CRYST1")])
     ends = _changes(np.cumsum(records == "TER")[records != "TER"])
     ends |= _changes(atoms.chainIDs) | _changes(atoms.segids)
-    if not (ends.any() or atoms.chainIDs[0] or ALPHA_CARBON in atoms.names):
+    if not (ends.any() or atoms.chainIDs[0]):
         return _by_numbering(atoms)
-    ends |= np.diff(atoms.resids, prepend=atoms.resids[0]) < 0
+    ends = _restarts(atoms.resids, ends)
     chains, is_polymer = np.cumsum(ends), atoms.record_types == "ATOM"
     # Waters and ligands follow the chains, and share their IDs.
     is_loose = is_polymer.any() & (np.bincount(chains, is_polymer)[chains] == 0)

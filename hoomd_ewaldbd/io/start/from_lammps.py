@@ -8,6 +8,8 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +31,7 @@ _STYLES = {
     "hybrid": "id type x y z",
 }
 _GUESSED = ("molecular", "full", "atomic", "charge", "sphere")
-_GROUPS = ("bonds", "angles", "dihedrals", "impropers")
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def read_lammps(where: str, lines: Sequence[str]) -> Atoms:
@@ -44,7 +46,7 @@ def read_lammps(where: str, lines: Sequence[str]) -> Atoms:
     style = _style(where, lines, rows, header)
     columns = _STYLES[style].split()
     _check_rows(where, rows, style)
-    parsed = Parsed(where, LAMMPS, lines, atom_style=_STYLES[style])
+    parsed = _parsed(where, header, sections, style)
     atoms = parsed.atoms
     for twice in atoms.ids[1:][np.diff(atoms.ids) == 0]:
         raise ValueError(f"{where} lists atom {twice} twice: give each atom its own ID.")
@@ -52,18 +54,41 @@ def read_lammps(where: str, lines: Sequence[str]) -> Atoms:
     rows.sort(key=lambda row: int(row[0]))
     edges, corner = _cell(header)
     system = replace(_with_columns(where, system, rows, style), box=box_of(where, edges))
-    unused = [name for name in _GROUPS[2:] if name.title() in sections]
-    notes = left_out(unused, getattr(atoms, "masses", 1), getattr(atoms, "charges", 0))
+    system = noted(system, *_unused(sections, atoms))
     # Molecule 0 is none.
     molecules = atoms.resids - 1 if "resid" in columns else None
-    return Atoms(Stored(noted(system, *notes), corner + edges.sum(axis=0) / 2, molecules), atoms)
+    return Atoms(Stored(system, corner + edges.sum(axis=0) / 2, molecules), atoms)
 
 
 def _split(lines: Sequence[str]) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """Return the text before each keyword of the header, and the rows of each section."""
     from MDAnalysis.lib.util import NamedStream
     from MDAnalysis.topology.LAMMPSParser import DATAParser
 
-    return DATAParser(NamedStream(io.StringIO("\n".join(lines)), "frame")).grab_datafile()
+    header, sections = DATAParser(NamedStream(io.StringIO("\n".join(lines)), "a")).grab_datafile()
+    # A section that MDAnalysis does not know, such as a fix's, runs on from the one before.
+    return header, {
+        name: list(takewhile(lambda row: not row[0].isalpha(), rows))
+        for name, rows in sections.items()
+    }
+
+
+def _parsed(
+    where: str, header: dict[str, str], sections: dict[str, list[str]], style: str
+) -> Parsed:
+    """MDAnalysis gets only what a run needs, since it fails on masses with type labels."""
+    lines = [value + key for key, value in header.items()]
+    for name in filter(sections.get, ("Atoms", "Bonds", "Angles")):
+        lines += [name, *sections[name]]
+    return Parsed(where, LAMMPS, lines, atom_style=_STYLES[style])
+
+
+def _unused(sections: dict[str, list[str]], atoms: Any) -> list[str]:
+    groups = [name for name in ("dihedrals", "impropers") if sections.get(name.title())]
+    rows, used = (row.split() for row in sections.get("Masses", ())), set(atoms.types)
+    masses = [row[1] for row in rows if row[0] in used and len(row) > 1]
+    values = [float(mass) for mass in masses if _NUMBER.fullmatch(mass)]
+    return left_out(groups, values or 1, getattr(atoms, "charges", 0))
 
 
 def _check_count(where: str, header: dict[str, str], name: str, found: int) -> None:

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+from scipy.spatial import KDTree
 
 from ...system import Floats, Ints, System, box_matrix, cell_images
 from .stored import noted
@@ -98,8 +99,6 @@ def _joining(system: System, molecules: Ints) -> Ints:
 
 def _contacts(system: System) -> tuple[Ints, Ints, Ints]:
     """Return pairs of beads that touch, and the lattice translation of the first that it takes."""
-    from scipy.spatial import KDTree  # it would slow every command's start
-
     assert system.box is not None
     positions, edges = system.positions, box_matrix(system.box)
     tree = KDTree(positions)

@@ -10,6 +10,8 @@ from .stored import Start, Stored, noted
 MOLECULES = "molecules"
 # A Gaussian bond is this many times longer than the median once in 10¹² times.
 _TOO_LONG = 5
+# Proteins are numbered with jumps too. Across a missing residue, the bond is longer than this.
+_GAP = 1.2
 
 
 def linked(where: str, stored: Stored, table: Start) -> System:
@@ -30,16 +32,26 @@ def linked(where: str, stored: Stored, table: Start) -> System:
         bond_types=names,
         bond_typeid=np.concatenate([system.bond_typeid, kinds]),
     )
-    if table.link != MOLECULES or stored.residues is None:
-        return system
+    return noted(system, *_doubts(stored, pairs)) if table.link == MOLECULES else system
+
+
+def _doubts(stored: Stored, pairs: Ints) -> list[str]:
+    """Return a note if the file's own molecules, linked by `pairs`, do not look like chains."""
+    if len(pairs) == 0 and len(stored.system.bonds) == 0:
+        return [
+            "Each molecule of the starting file is one bead, so nothing is linked: give link the "
+            "number of beads in each chain."
+        ]
+    if len(pairs) == 0 or stored.residues is None:
+        return []
+    lengths = np.linalg.norm(np.diff(stored.system.positions[pairs], axis=1)[:, 0], axis=1)
     ends = stored.residues[pairs]
-    for before, after in ends[ends[:, 1] - ends[:, 0] > 1]:
-        return noted(
-            system,
-            f"The starting file lacks the residues between {before} and {after}, and link joins "
-            "those two: add the missing ones, or give link the length of each piece.",
-        )
-    return system
+    gaps = ends[(ends[:, 1] - ends[:, 0] > 1) & (lengths > _GAP * np.median(lengths))]
+    return [
+        f"The starting file lacks the residues between {before} and {after}, and link joins "
+        "those two: add the missing ones, or give link the length of each piece."
+        for before, after in gaps[:1]
+    ]
 
 
 def long_link_notes(system: System) -> list[str]:

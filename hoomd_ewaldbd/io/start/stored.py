@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from ...model.values import MAX_BEADS
 from ...system import BUILT_BOND, Floats, Ints, System
+
+if TYPE_CHECKING:  # scipy.spatial would slow every command's start
+    from scipy.spatial.transform import Rotation
 
 SizeCheck = Callable[[int], None] | None
 
@@ -52,7 +54,7 @@ class Stored:
     is_whole: bool = False
     is_open: bool = False
     is_crystal: bool = False
-    turn: Rotation | None = None
+    turn: "Rotation | None" = None
     expects_bonds: bool = False
 
 

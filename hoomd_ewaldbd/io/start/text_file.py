@@ -2,6 +2,7 @@
 
 import gzip
 import importlib.util
+import os
 import re
 import tempfile
 import warnings
@@ -36,6 +37,11 @@ def text_format(file: str) -> str | None:
     return LAMMPS if is_named or re.search(rb"xlo\s+xhi", head) else None
 
 
+def is_gsd(file: str) -> bool:
+    """Tell whether `file` is read as GSD. One that has gone may have been any kind."""
+    return text_format(file) is None and (file.lower().endswith(".gsd") or os.path.exists(file))
+
+
 def read_lines(where: str, file: str) -> list[str]:
     """Return the lines of `file`, however it was saved, without blank ones at the end."""
     try:
@@ -49,7 +55,9 @@ def read_lines(where: str, file: str) -> list[str]:
         raise ValueError(f"{where} cannot be read ({error}): give a whole file.") from None
     text = raw.decode(encoding_of(raw), errors="replace")
     text = text if text.isascii() else text.translate(PLAIN)
-    return re.split(r"\r+\n|\r|\n", text.rstrip("\x1a").rstrip())
+    if not (text := text.rstrip("\x1a").rstrip()):
+        raise ValueError(f"{where} is empty: give a file with at least one atom.")
+    return re.split(r"\r+\n|\r|\n", text)
 
 
 def require_library(where: str, kind: str) -> None:
