@@ -177,7 +177,7 @@ def as_it_was_read(tmp_path, model):
         bond_typeid=np.zeros(24, np.int32),
     )
     if "bending" in model:
-        angles = frame.angles.group.astype(np.int32)
+        angles = np.array(frame.angles.group, np.int32)
         old = replace(old, angles=angles, angle_typeid=np.zeros(3, np.int32))
     (tmp_path / "out").mkdir()
     saved = Checkpoint(load_config(tables).resolved(), old.digest(), old)
