@@ -8,7 +8,7 @@ from ..config import Source, load_config
 from ..config.settings import Config
 from ..system import Floats, System
 from . import hoomd_limits
-from .base import Engine
+from .base import Engine, with_own_noise
 from .team import Team
 
 __all__ = ["make_engine"]
@@ -93,7 +93,7 @@ def make_engine(
         >>> make_engine(tables, first.snapshot(), "builtin", step=10, state=first.state).step
         10
     """
-    config = load_config(config)
+    config = with_own_noise(load_config(config), system)
     if step != 0 and state is None:
         raise ValueError(f"step = {step} is given without state: give both, or neither.")
     if config.model.bending is not None:

@@ -44,11 +44,6 @@ def readings(table: Start) -> Iterator[System]:
     yield read_start(table)
 
 
-def holds_start(table: Start, digest: str) -> bool:
-    """Tell whether the file of `table` is the one from which a run's start got its `digest`."""
-    return any(system.digest() == digest for system in readings(table))
-
-
 def read_diameters(path: Path) -> Floats | None:
     """Return the diameters in a trajectory's first frame, unless they are all 1."""
     with gsd.hoomd.open(str(path)) as trajectory:

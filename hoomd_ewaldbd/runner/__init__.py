@@ -11,7 +11,7 @@ from ..builder import build_system
 from ..builder.limits import check_separation
 from ..config import Config, Source, load_config
 from ..engines import ENGINES, choose_engine, hoomd_limits, make_engine
-from ..engines.base import Engine, with_own_noise
+from ..engines.base import Engine
 from ..engines.team import Team
 from ..io.folder import CHECKPOINT, locked, run_files
 from .checkpoint import Checkpoint, load_checkpoint
@@ -152,7 +152,7 @@ def _start_engine(
     else:
         name, reason = choose_engine(config, saved.system, asked, device)
     engine = make_engine(
-        with_own_noise(config, saved.system),
+        config,
         saved.system,
         name,
         threads,

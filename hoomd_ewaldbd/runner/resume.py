@@ -9,7 +9,8 @@ import numpy as np
 from .._radii import DIAMETER
 from ..config import Config, load_config
 from ..config.upgrade import Tables, began_with_old_radius, with_old_radius
-from ..io.start_file import holds_start, read_start
+from ..io.start_file import readings
+from ..system import System
 from .checkpoint import Checkpoint
 
 # The starting file is compared by its content, so that it may move.
@@ -37,7 +38,7 @@ def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
     ]
     start = config.system
     is_there = start.file is not None and Path(start.file).exists()
-    if is_there and not (holds_start(start, saved.start_digest) and _same_makeup(config, saved)):
+    if is_there and not any(_began_with(system, config, saved) for system in readings(start)):
         changes.append(f"system.file = {start.file!r} holds another starting state")
     if changes:
         raise ValueError(
@@ -53,15 +54,15 @@ def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
     return config
 
 
-def _same_makeup(config: Config, saved: Checkpoint) -> bool:
-    """Compare what the model takes from the file beyond its digest."""
+def _began_with(system: System, config: Config, saved: Checkpoint) -> bool:
+    """Compare the digest, and what the model takes from the file beyond that."""
+    if system.digest() != saved.start_digest:
+        return False
     model = config.model
     names = ["diameters"] * (model.radius == DIAMETER)
     names += ["bond_types", "bond_typeid"] * bool(model.bonds)
     names += ["angles", "angle_types", "angle_typeid"] * (model.bending is not None)
-    if not names:
-        return True
-    now = read_start(config.system).with_angles()
+    now = system.with_angles() if names else system
     return all(np.array_equal(getattr(now, name), getattr(saved.system, name)) for name in names)
 
 

@@ -185,7 +185,7 @@ def as_it_was_read(tmp_path, model):
     return tables, positions
 
 
-@pytest.mark.parametrize("model", [THETA])
+@pytest.mark.parametrize("model", [THETA, THETA | {"bending": 1, "bonds": {"spring": {}}}])
 def test_a_stored_run_keeps_the_start_that_it_read(tmp_path, model):
     tables, positions = as_it_was_read(tmp_path, model)
     assert run(tables, tmp_path / "out", resume=True, **QUIET)["complete"]
