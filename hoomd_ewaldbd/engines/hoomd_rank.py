@@ -9,7 +9,7 @@ import hoomd
 from .. import _gpu_device, _sheets
 from ..method import EwaldBrownian
 from ..system import Floats, System
-from .hoomd_limits import DomainNeeds
+from .hoomd_limits import DomainNeeds, outgrew_domains
 
 _NEVER = hoomd.trigger.Before(0)
 # HOOMD writes a logged entry of this name as particles/type_shapes.
@@ -61,10 +61,11 @@ class HoomdRank:
         try:
             self.simulation.run(steps, write_at_start)
         except RuntimeError as error:
-            if "is incomplete" not in str(error):
+            if not outgrew_domains(error):
                 raise
             raise RuntimeError(
-                f"{error} It has outgrown HOOMD's domains: resume on fewer ranks, or lower dt."
+                f"{str(error).rstrip('.')}. It has outgrown HOOMD's domains: resume on fewer "
+                "ranks, or lower dt."
             ) from error
 
     def state(self) -> Floats | None:
