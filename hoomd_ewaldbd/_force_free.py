@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import hoomd
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,16 @@ def refuse_strangers(chosen: Sequence[Any], forces: Iterable[Any]) -> None:
         )
 
 
-def omissions(chosen: Sequence[Any], forces: Iterable[Any]) -> Iterator[tuple[str, str]]:
+def omissions(method: Any, forces: Iterable[Any], state: Any) -> Iterator[tuple[str, str]]:
     """Yield a warning, after its topic, for each swimmer's force that pushes the fluid."""
     for force in forces:
-        if not isinstance(force, hoomd.md.force.Active) or _is_among(force, chosen):
+        if not isinstance(force, hoomd.md.force.Active) or _is_among(force, method.force_free):
             continue
-        if any(map(any, force.active_force.values())):
+        types = set(state.particle_types) & set(
+            getattr(force.filter, "types", state.particle_types)
+        )
+        tags = (state._get_group(one.filter).member_tags for one in (force, method))
+        if any(any(force.active_force[name]) for name in types) and len(np.intersect1d(*tags)):
             yield (
                 "active",
                 f"{type(force).__name__} acts as a force from outside, so each active particle "

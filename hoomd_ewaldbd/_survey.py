@@ -6,7 +6,7 @@ from typing import Any
 import hoomd
 import numpy as np
 
-from . import _domains, _force_free, _obstacles, _radii, _sheets
+from . import _domains, _force_free, _obstacles, _radii, _sheets, _snapshots
 from ._radii import DIAMETER
 
 
@@ -68,7 +68,7 @@ def omissions(method: Any, simulation: Any) -> dict[str, str]:
     if method.algorithm == "none":
         return found
     found |= _other_particles(method, simulation)
-    found |= _force_free.omissions(method.force_free, integrator.forces)
+    found |= _force_free.omissions(method, integrator.forces, simulation.state)
     wall_force = hoomd.md.external.wall.WallPotential
     has_walls = any(isinstance(one, wall_force) and len(one.walls) for one in integrator.forces)
     if has_walls and not (scene and scene.sheets):
@@ -170,7 +170,7 @@ def _scene(method: Any, state: Any) -> _sheets.Scene | None:
     """Return the method's obstacles as they lie now, if it has any."""
     if method.obstacles is None or len(rows := method._obstacle_rows()) == 0:
         return None
-    snapshot = state.get_snapshot()
+    snapshot = _snapshots.by_rows(state)
     types, typeid = snapshot.particles.types, snapshot.particles.typeid[rows]
     radii = np.array([_radii.of_type(method._param_dict["radius"], name) for name in types])[typeid]
     return _sheets.Scene(

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import compress
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -284,18 +285,18 @@ class EwaldBrownian(hoomd.md.methods.Method):
         "_saved_state",
         "_left",
         "_told",
-        "_domains_seen",
+        "_spans",
     }
     _remove_for_pickling = (
         *hoomd.md.methods.Method._remove_for_pickling,
         "_left",
         "_told",
-        "_domains_seen",
+        "_spans",
     )
     # The topics that the user has been warned of.
     _told: frozenset[str] = frozenset()
-    # The forces and the grid of ranks for which the domains' width was last checked.
-    _domains_seen: tuple[Any, ...] = ()
+    # On several ranks: how far the angles and dihedrals reach that need wide domains.
+    _spans: Mapping[str, float] = MappingProxyType({})
     # The simulation that the method was last taken out of, and what gives its state then.
     _left: tuple[Callable[[], Any], Callable[..., NDArray[np.float64]]] | None = None
 

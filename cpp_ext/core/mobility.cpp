@@ -22,7 +22,7 @@ constexpr double least_free_extent = 200;
 constexpr double response_per_spread = 2, least_response = 0.008;
 /// Such a force, askew to any lattice; and the share of the tolerance that its error may take.
 constexpr Vec3 equal_force{0.48, 0.6, 0.64};
-constexpr double most_probed_error = 0.7;
+constexpr double most_probed_error = 0.5;
 
 /// With more pairs a bead, a search of its own finds the few that interact for less.
 constexpr double most_shared_pairs = 200;

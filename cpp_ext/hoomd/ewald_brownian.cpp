@@ -19,7 +19,7 @@ constexpr double friction_slack = 1e-3;
 /// Tilt narrows a sheared square box to 0.89 of its side.
 constexpr double tilt_allowance = 1.15;
 
-/// Beads touch, or nearly so, within this many radii.
+/// Beads touch, or nearly so, within this many of the least radius.
 constexpr double touching = 4;
 
 const Forces& forces_of(const std::shared_ptr<hoomd::Integrator>& integrator) {
@@ -667,7 +667,8 @@ void EwaldBrownian::report_extent() {
     const auto& positions = stepper_->in_fluid(configuration_).positions;
     const Vec3 extent = bounds_of(positions.data(), positions.size()).first;
     const Box& b = configuration_.box;
-    const double reach = std::max(list_reach_, touching * stepper_->mobility.beads().unit);
+    const Beads& beads = stepper_->mobility.beads();
+    const double reach = std::max(list_reach_, touching * beads.smallest() * beads.unit);
     warned_of_extent_ = std::min({b.lx - extent.x, b.ly - extent.y, b.lz - extent.z}) < reach;
     if (warned_of_extent_)
         m_exec_conf->msg->warning()

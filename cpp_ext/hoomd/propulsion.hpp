@@ -16,13 +16,20 @@ class Propulsion {
     /// and a force's own array is then no longer its part of that sum.
     void note(const hoomd::ParticleData& particles);
 
-    /// Moves what was noted from the configuration's forces to its slips.
+    /// Moves what was noted from the configuration's forces to its slips. All ranks must call it.
     void separate(const Shared<std::uint32_t>& bead_of_tag, Stepper& stepper,
-                  Configuration& configuration) const;
+                  Configuration& configuration);
 
   private:
+    struct Note {
+        std::uint32_t tag;
+        Vec3 force;
+    };
+
+    void follow_beads(const Shared<std::uint32_t>& bead_of_tag, const Ranks& ranks);
+
     Forces forces_;
-    std::vector<std::pair<std::uint32_t, Vec3>> noted_; ///< tags and their forces
+    std::vector<Note> noted_;
 };
 
 } // namespace ewaldbd

@@ -15,7 +15,8 @@ from .stress import Stress
 SAMPLES_PER_CYCLE = 4
 # With fewer cycles than this their spread says little, and the noise within a cycle counts too.
 MANY_CYCLES = 8
-# A modulus this many errors below 0 is no chance. G′ is often 0 within its error.
+# A modulus this many errors below 0 is no chance. G′ is often 0 within its error. A few
+# cycles give a poor error, and take up to twice as many.
 NEGATIVE_ERRORS = 4
 
 
@@ -29,20 +30,19 @@ def moduli(samples: Stress, flow: Flow) -> dict[str, Any]:
         for k, part in enumerate(("storage", "loss"))
     }
     summary = collect(parts)
-    if isinstance(flow, Oscillatory):
-        warnings += _unphysical(summary["storage_modulus"], summary["loss_modulus"])
+    if isinstance(flow, Oscillatory) and not summary["reasons"]:
+        errors = NEGATIVE_ERRORS * (1 + 1 / _whole_cycles(samples, flow)[0])
+        warnings += _unphysical(summary["storage_modulus"], summary["loss_modulus"], errors)
     return summary | {"warnings": list(dict.fromkeys(warnings))}
 
 
-def _unphysical(storage: dict[str, Any] | None, loss: dict[str, Any] | None) -> list[str]:
+def _unphysical(storage: dict[str, Any], loss: dict[str, Any], errors: float) -> list[str]:
     """Without inertia, a passive fluid's stress lies between the strain and its rate in phase."""
-    if storage is None or loss is None:
-        return []
     rounding = 1e-9 * math.hypot(storage["mean"], loss["mean"])
     negative = [
         f"{name} = {part['mean']:.3g}"
         for name, part in (("G′", storage), ("G″", loss))
-        if part["mean"] < -NEGATIVE_ERRORS * (part["error"] or 0) - rounding
+        if part["mean"] < -errors * (part["error"] or 0) - rounding
     ]
     if not negative:
         return []

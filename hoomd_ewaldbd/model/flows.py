@@ -280,7 +280,8 @@ class Oscillatory(Flow):
         strain = γ₀ sin ωt,    σxy = γ₀ (G′ sin ωt + G″ cos ωt)
 
     t counts while the flow acts, and `EwaldBrownian` logs it as ``flow_time``. It starts from 0 at
-    a new frequency or after another kind of flow, and goes on through a change of amplitude.
+    a new frequency or after another kind of flow, and goes on through a change of amplitude. Such
+    a change in mid-cycle leaves a constant strain beside the oscillating one.
 
     Args:
         amplitude: The largest strain.

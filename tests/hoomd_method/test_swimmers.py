@@ -11,7 +11,7 @@ pytestmark = pytest.mark.hoomd
 
 def swimming(force=(1, 0, 0)):
     active = hoomd.md.force.Active(hoomd.filter.Type(["A"]))
-    active.active_force.default = force
+    active.active_force["A"] = force
     return active
 
 
@@ -41,6 +41,15 @@ def test_no_warning_where_no_fluid_is_pushed(force, options):
     with told() as texts:
         sim.run(1)
     assert not texts
+
+
+def test_no_warning_of_swimmers_that_another_method_moves():
+    sim = simulation([[0, 0, 0], [5, 0, 0]], 100, typeid=[0, 1])
+    plain = hoomd.md.methods.Brownian(hoomd.filter.Type(["A"]), kT=0)
+    integrate(sim, 1e-3, method(filter=hoomd.filter.Type(["B"])), plain, forces=[swimming()])
+    with told() as texts:
+        sim.run(1)
+    assert len(texts) == 1 and "force_free" not in texts[0]
 
 
 @pytest.mark.parametrize("periodic", [True, False])

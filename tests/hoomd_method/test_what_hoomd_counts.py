@@ -57,20 +57,34 @@ def test_beads_that_touch_in_the_box_alone_are_told(positions, image, is_told, c
     assert ("particles.image" in "".join(capfd.readouterr())) == is_told
 
 
-def test_forces_that_take_images_within_a_domain_are_told_of_narrow_ones():
-    from hoomd_ewaldbd._domains import too_wide
+def test_a_large_bead_in_a_roomy_box_is_not(capfd):
+    sim = simulation([[0, 0, 0], [10.5, 0, 0]], 50, typeid=[1, 0])
+    integrate(sim, 1e-3, method(radius={"A": 0.5, "B": 10}, viscosity=1, periodic=False))
+    sim.run(1)
+    assert "particles.image" not in "".join(capfd.readouterr())
 
-    sim = simulation([[14, 0, 0], [-13, 0, 0], [-13, 3, 0], [-13, 3, 3]], 30)
+
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_forces_that_take_images_within_a_domain_are_told_of_narrow_ones(has_gap):
+    from hoomd_ewaldbd import _domains, _snapshots
+
+    sim = simulation([[0, 0, 0], [14, 0, 0], [-13, 0, 0], [-13, 3, 0], [-13, 3, 3]], 30)
     snapshot = sim.state.get_snapshot()
-    snapshot.angles.N = snapshot.dihedrals.N = 1
-    snapshot.angles.group[:], snapshot.dihedrals.group[:] = [0, 1, 2], [0, 1, 2, 3]
-    md = hoomd.md
-    forces = [md.angle.Table(10), md.dihedral.Periodic(), md.improper.Harmonic()]
+    for part, group in ((snapshot.angles, [1, 2, 3]), (snapshot.dihedrals, [1, 2, 3, 4])):
+        part.N, part.types = 1, ["a"]
+        part.group[:] = group
+    sim = hoomd.Simulation(sim.device)
+    sim.create_state_from_snapshot(snapshot)
+    if has_gap:
+        sim.state._cpp_sys_def.getParticleData().removeParticle(0)
+    kinds = ["angles", "dihedrals", "impropers"]
+    spans = _domains.longest_spans(_snapshots.by_rows(sim.state), kinds)
+    assert spans == pytest.approx({"angles": 6, "dihedrals": 9, "impropers": 0})
 
-    def topics(cuts, forces=forces):
-        return [topic.split()[-1] for topic, _ in too_wide(snapshot, forces, cuts)]
+    def topics(cuts, buffer=0):
+        width = _domains.narrowest(sim.state.box, cuts)
+        return [topic.split()[-1] for topic, _ in _domains.too_wide(spans, width, buffer)]
 
     assert topics(([], [], [])) == []
     assert topics(([0.5], [], [])) == ["dihedrals"]
-    assert topics(([0.5], [], [0.35])) == ["angles", "dihedrals"]
-    assert topics(([0.5], [], [0.35]), [md.angle.Harmonic()]) == []
+    assert topics(([0.5], [], [0.35])) == topics(([0.5], [], []), 3.5) == ["angles", "dihedrals"]

@@ -94,6 +94,13 @@ def balance(sim, _):
     sim.operations.tuners[0].trigger = 5
 
 
+def swim(sim, method):
+    active = hoomd.md.force.Active(hoomd.filter.Type(["B"]))
+    sim.operations.integrator.forces.append(active)
+    method.force_free = [active]
+    balance(sim, method)
+
+
 def turn(sim, _):
     sim.operations.integrator.integrate_rotational_dof = True
 
@@ -227,6 +234,7 @@ CASES = {
         plain, 14, balance, snapshot=partial(chains, share=0.6), mobility_interval=4
     ),
     "turning": partial(plain, 6, turn),
+    "swimming": partial(plain, 6, swim),
     "resized": partial(plain, 14, resize),
     "filtered": partial(plain, 14, refilter, filter=Slab(), scheme="guarded"),
     "moved": moved_by_hand,

@@ -14,7 +14,7 @@ from sweep_helpers import mpiexec
 pytestmark = pytest.mark.hoomd
 SCRIPT = Path(__file__).with_name("domain_cases.py")
 CASES = """euler averaged guarded multirate default none hma busy-guard types diameters colloids
-    tilted sheared thin empty balanced turning resized filtered moved moved-in-run put-back
+    tilted sheared thin empty balanced turning swimming resized filtered moved moved-in-run put-back
     restart-on-one restart-on-all partitions two-methods new-snapshot""".split()  # noqa: SIM905
 FAULTS = {
     "apart": "another asks the method for something else",
