@@ -56,10 +56,10 @@ def move(cells: Cells, bead: int, step: tuple[float, float, float]) -> None:
 
 
 @compiled
-def gather(cells: Cells, bead: int, skipped: tuple[int, int], near: Indices, gaps: Floats) -> int:
-    """List the beads near `bead`, outside the range `skipped`, and the vectors to them."""
+def gather(cells: Cells, point: Floats, skipped: int, near: Indices, gaps: Floats) -> int:
+    """List the beads near `point`, except the one `skipped`, and the vectors to them."""
     nx, ny, nz = cells.counts
-    cx, cy, cz = _along(cells, bead, 0), _along(cells, bead, 1), _along(cells, bead, 2)
+    cx, cy, cz = _along(cells, point[0], 0), _along(cells, point[1], 1), _along(cells, point[2], 2)
     inverse = (1 / cells.sides[0], 1 / cells.sides[1], 1 / cells.sides[2])
     count = 0
     for i in range(min(3, nx)):
@@ -70,20 +70,20 @@ def gather(cells: Cells, bead: int, skipped: tuple[int, int], near: Indices, gap
                 while other >= 0 and count < len(near):
                     r2 = 0.0
                     for axis in range(3):
-                        gap = cells.positions[other, axis] - cells.positions[bead, axis]
+                        gap = cells.positions[other, axis] - point[axis]
                         gap -= cells.sides[axis] * np.rint(gap * inverse[axis])
                         gaps[count, axis] = gap
                         r2 += gap * gap
                     near[count] = other
-                    is_wanted = (other < skipped[0]) | (other > skipped[1])
+                    is_wanted = other != skipped
                     count += is_wanted & (r2 < cells.reach**2) & (cells.home[other] == cell)
                     other = cells.successor[other]
     return count
 
 
 @compiled
-def _along(cells: Cells, bead: int, axis: int) -> int:
-    fraction = cells.positions[bead, axis] / cells.sides[axis]
+def _along(cells: Cells, coordinate: float, axis: int) -> int:
+    fraction = coordinate / cells.sides[axis]
     return min(int((fraction - math.floor(fraction)) * cells.counts[axis]), cells.counts[axis] - 1)
 
 
@@ -101,7 +101,7 @@ def _beside(cell: int, offset: int, count: int) -> int:
 def _insert(cells: Cells, bead: int) -> None:
     cell = 0
     for axis in range(3):
-        cell = cell * cells.counts[axis] + _along(cells, bead, axis)
+        cell = cell * cells.counts[axis] + _along(cells, cells.positions[bead, axis], axis)
     bucket = cell & (len(cells.head) - 1)
     cells.home[bead], cells.successor[bead] = cell, cells.head[bucket]
     cells.head[bucket] = bead

@@ -67,8 +67,9 @@ def build_chains(config: Config) -> System:
 def _topology(mixture: dict[str, Species], types: list[str]) -> tuple[Ints, Ints]:
     """Return each bead's type, and the bonds."""
     typeid, bonds, first = [], [], 0
+    number = {name: index for index, name in enumerate(types)}
     for name, species in mixture.items():
-        sequence = np.array([types.index(kind) for kind in species.letters or [name]], np.int32)
+        sequence = np.array([number[kind] for kind in species.letters or [name]], np.int32)
         typeid.append(np.tile(sequence[species.places()], species.chains))
         starts = first + species.beads * np.arange(species.chains, dtype=np.int32)
         bonds.append((starts[:, None, None] + species.bonds()).reshape(-1, 2))

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 
+from .._jit import compiler
 from ..config.tables import ModelTable
 from ..model import WCA, PairLaw
 from ..model.law import TABLE_NODES
 from ..system import BUILT_ANGLE, Floats
 
-compiled = njit(cache=True, error_model="numpy", forceinline=True)
+compiled = compiler(forceinline=True)
 
 CUTOFF = 2 ** (1 / 6)
 # Keeps the energy of coincident beads finite, so that any move apart is accepted.

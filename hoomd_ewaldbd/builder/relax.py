@@ -3,6 +3,9 @@
 The repulsion between beads that are not bonded starts soft and hardens, as in the usual push-off:
 at full strength from the start, it would wedge beads into bonds and stretch the chains. For the
 same reason, fixed beads grow from nothing.
+
+A small share of the beads jams all the same, in crossed bonds or tight knots, so a large system
+always has some. There, the push-off starts again, until none is left.
 """
 
 import math
@@ -27,7 +30,12 @@ BAD_BOND_QUANTILES = (1e-5, 1 - 1e-5)
 # in or beside a bad overlap are visited.
 FULL_SWEEPS = (8, 300)
 VISIT_BUDGET = 600_000
-MAX_SWEEPS = 3000
+# A system of up to so many beads has this many sweeps to free itself, which cost little. In a
+# larger one, beads count as jammed sooner: this many sweeps after the full ones.
+SMALL_SYSTEM, MAX_SWEEPS, PATIENCE = 10_000, 3000, 40
+# Jammed beads get rounds of this many sweeps. They stay jammed if so many rounds in a row fail
+# to bring their number down to this share.
+ROUND_SWEEPS, IDLE_ROUNDS, PROGRESS = 60, 30, 0.9
 # Over this share of the full sweeps, the energy of coincident beads rises between these kT.
 SOFT_SHARE = 0.6
 SOFT_CEILINGS = (5.0, 40.0)
@@ -42,12 +50,13 @@ _MAX_NEIGHBOURS = 512
 
 
 class _Beads(NamedTuple):
-    """Each bead's σ, its bonded partners, and rows of x, y, z and σ for the fixed ones."""
+    """Each bead's σ, and its bonded partners; and the fixed beads, with their σ."""
 
     sizes: Floats
     begins: Ints
     partners: Ints
-    fixed: Floats
+    fixed: Cells
+    fixed_sizes: Floats
 
 
 def relax(
@@ -72,29 +81,67 @@ def relax(
     """
     count = len(positions)
     bonds = np.array(linked if linked.ndim == 2 else np.flatnonzero(linked)[:, None] + [0, 1], int)
-    graph = coo_array((np.ones(len(bonds)), bonds.T), shape=(count, count))
-    graph = (graph + graph.T).tocsr().sorted_indices()
     sizes = np.ones(count) if sizes is None else sizes
     fixed = np.zeros((0, 4)) if fixed is None else fixed
-    beads = _Beads(sizes, graph.indptr, graph.indices, fixed)
-    cells = make_cells(positions, sides, CUTOFF + TETHER)
-    limits = _bond_limits(model, sizes[bonds].mean(axis=1))
-    full_sweeps = int(np.clip(VISIT_BUDGET // count, *FULL_SWEEPS))
-    ceilings = np.geomspace(*SOFT_CEILINGS, round(SOFT_SHARE * full_sweeps))
-    near = np.empty(min(count + 1, int(_MAX_NEIGHBOURS / sizes.min() ** 3)), dtype=np.int64)
-    gaps = np.empty((len(near) + len(fixed) + 2 * np.diff(graph.indptr).max(), 4))
-    bad = np.zeros(count, dtype=bool)
-    for sweep in range(MAX_SWEEPS + int(fixed[:, 3].max(initial=0) / GROWTH)):
-        due = np.flatnonzero(bad | (sweep < full_sweeps))
-        if len(due) == 0:
-            return True
-        bad[:] = False
-        stage = (ceilings[sweep] if sweep < len(ceilings) else math.inf, GROWTH * sweep)
+    push = _PushOff(positions, bonds, sides, model, rng, sizes, fixed)
+    sweeps = int(np.clip(VISIT_BUDGET // count, *FULL_SWEEPS))
+    patience = MAX_SWEEPS - sweeps if count <= SMALL_SYSTEM else PATIENCE
+    growing = int(fixed[:, 3].max(initial=0) / GROWTH)
+    jammed = push.anneal(np.arange(count), sweeps, patience + growing)
+    fewest, idle = math.inf, 0
+    while len(jammed) and idle < IDLE_ROUNDS:
+        jammed = push.anneal(jammed, ROUND_SWEEPS, PATIENCE)
+        fewest, idle = (len(jammed), 0) if len(jammed) < PROGRESS * fewest else (fewest, idle + 1)
+    return len(jammed) == 0
+
+
+class _PushOff:
+    """The beads of one call to `relax`, and the room that a visit needs."""
+
+    def __init__(
+        self,
+        positions: Floats,
+        bonds: Ints,
+        sides: Floats,
+        model: Potentials,
+        rng: np.random.Generator,
+        sizes: Floats,
+        fixed: Floats,
+    ) -> None:
+        count = len(positions)
+        graph = coo_array((np.ones(len(bonds)), bonds.T), shape=(count, count))
+        graph = (graph + graph.T).tocsr().sorted_indices()
+        reach = CUTOFF * (1 + fixed[:, 3].max(initial=0)) / 2 + TETHER
+        held = make_cells(fixed[:, :3].copy(), sides, float(reach))
+        self.beads = _Beads(sizes, graph.indptr, graph.indices, held, fixed[:, 3].copy())
+        self.cells = make_cells(positions, sides, CUTOFF + TETHER)
+        self.model, self.rng, self.sweeps = model, rng, 0
+        self.limits = _bond_limits(model, sizes[bonds].mean(axis=1))
+        loose = min(count + 1, int(_MAX_NEIGHBOURS / sizes.min() ** 3))
+        self.near = np.empty(loose + len(fixed), dtype=np.int64)
+        self.gaps = np.empty((len(self.near) + 2 * np.diff(graph.indptr).max(), 4))
+
+    def anneal(self, group: Indices, sweeps: int, patience: int) -> Indices:
+        """Harden the repulsion of `group` over `sweeps`, and then visit the bad overlaps for up to
+        `patience` more. Return the beads that are still in or beside one."""
+        ceilings = np.geomspace(*SOFT_CEILINGS, round(SOFT_SHARE * sweeps))
+        for sweep in range(sweeps):
+            bad = self._sweep(group, ceilings[sweep] if sweep < len(ceilings) else math.inf)
+        for _ in range(patience):
+            if len(bad) == 0:
+                break
+            bad = self._sweep(bad, math.inf)
+        return bad
+
+    def _sweep(self, due: Indices, ceiling: float) -> Indices:
+        bad, stage = np.zeros(len(self.beads.sizes), dtype=bool), (ceiling, GROWTH * self.sweeps)
         for start in range(0, len(due), _BATCH):
             batch = due[start : start + _BATCH]
-            draws = rng.random((len(batch), 1 + TRIES, 4))
-            _visit(cells, beads, batch, draws, model, stage, limits, bad, near, gaps)
-    return False
+            draws = self.rng.random((len(batch), 1 + TRIES, 4))
+            room = bad, self.near, self.gaps
+            _visit(self.cells, self.beads, batch, draws, self.model, stage, self.limits, *room)
+        self.sweeps += 1
+        return np.flatnonzero(bad)
 
 
 def _bond_limits(model: Potentials, sizes: Floats) -> tuple[float, float]:
@@ -134,7 +181,8 @@ def _visit(
         for axis in range(3):
             cells.positions[bead, axis] -= start[axis]
         loose = _loose_contacts(cells, beads.sizes, bead, partners, near, gaps)
-        contacts, waits = _fixed_contacts(cells, beads, bead, grown, gaps, loose)
+        contacts, waits = _fixed_contacts(cells, beads, bead, grown, near[loose:], gaps[loose:])
+        contacts += loose
         total = contacts
         for other in partners:
             for axis in range(3):
@@ -158,7 +206,7 @@ def _loose_contacts(
     cells: Cells, sizes: Floats, bead: int, partners: Ints, near: Indices, gaps: Floats
 ) -> int:
     count = 0
-    for index in range(gather(cells, bead, (bead, bead), near, gaps)):
+    for index in range(gather(cells, cells.positions[bead], bead, near, gaps)):
         other = near[count] = near[index]
         for axis in range(3):
             gaps[count, axis] = gaps[index, axis]
@@ -169,18 +217,20 @@ def _loose_contacts(
 
 @compiled
 def _fixed_contacts(
-    cells: Cells, beads: _Beads, bead: int, grown: float, gaps: Floats, count: int
+    cells: Cells, beads: _Beads, bead: int, grown: float, near: Indices, gaps: Floats
 ) -> tuple[int, bool]:
-    """Add the fixed beads nearby to `gaps`. Also tell whether one of them is still growing."""
-    waits = False
-    for fixed in beads.fixed:
-        for axis in range(3):
-            gap = fixed[axis] - cells.positions[bead, axis]
-            gaps[count, axis] = gap - cells.sides[axis] * np.rint(gap / cells.sides[axis])
-        reach = CUTOFF * (beads.sizes[bead] + fixed[3]) / 2 + TETHER
-        if _distance2(gaps, count, (0.0, 0.0, 0.0)) < reach**2:
-            gaps[count, 3] = (beads.sizes[bead] + min(fixed[3], grown)) / 2
-            waits |= grown < fixed[3]
+    """Write the fixed beads nearby into `gaps`. Also tell whether one of them is still growing."""
+    count, waits = 0, False
+    if len(beads.fixed_sizes) == 0:
+        return count, waits
+    for index in range(gather(beads.fixed, cells.positions[bead], -1, near, gaps)):
+        size = beads.fixed_sizes[near[index]]
+        reach = CUTOFF * (beads.sizes[bead] + size) / 2 + TETHER
+        if _distance2(gaps, index, (0.0, 0.0, 0.0)) < reach**2:
+            for axis in range(3):
+                gaps[count, axis] = gaps[index, axis]
+            gaps[count, 3] = (beads.sizes[bead] + min(size, grown)) / 2
+            waits |= grown < size
             count += 1
     return count, waits
 
