@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ LOOSEST_TOLERANCE = 1e-2
 TIGHTEST_TOLERANCE = 1e-10
 LONGEST_INTERVAL = _core.LONGEST_INTERVAL
 MAX_THREADS = 1024
+# Wide enough for SI units, and narrow enough that no product of a few settings overflows.
+SMALLEST, LARGEST = 1e-30, 1e30
 MAX_RADIUS_RATIO = _core.MAX_RADIUS_RATIO
 
 
@@ -19,7 +22,7 @@ def finite(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} = {value!r} is not a number: give a finite number.")
-    if not math.isfinite(value):
+    if (isinstance(value, int) and abs(value) > sys.float_info.max) or not math.isfinite(value):
         raise ValueError(f"{name} = {value} is not finite: give a finite number.")
     return float(value)
 
@@ -29,6 +32,21 @@ def positive(name: str, value: Any) -> float:
     if finite(name, value) <= 0:
         raise ValueError(f"{name} = {value} is not positive: give a finite number above 0.")
     return float(value)
+
+
+def in_range(name: str, number: float) -> float:
+    """Return `number` if it is zero or of a size that the formulas can take."""
+    if number != 0 and not SMALLEST <= abs(number) <= LARGEST:
+        raise ValueError(
+            f"{name} = {number} is out of range: choose units that bring its size between "
+            f"{SMALLEST} and {LARGEST}."
+        )
+    return number
+
+
+def length(name: str, value: Any) -> float:
+    """Return `value` as a float above zero, whose powers neither overflow nor vanish."""
+    return in_range(name, positive(name, value))
 
 
 def vector(name: str, value: Any) -> tuple[float, float, float]:

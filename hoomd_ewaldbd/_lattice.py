@@ -1,4 +1,4 @@
-"""The nearest periodic image, in a box of any tilt."""
+"""Periodic images, in a box of any tilt."""
 
 from itertools import product
 
@@ -16,6 +16,25 @@ _HALF = 0.5 + 1e-9
 def nearest_points(edges: Floats, vectors: Floats) -> Floats:
     """Return the lattice point nearest to each of `vectors`, in multiples of `edges`' rows."""
     return _descend(vectors, _NEIGHBOURS @ _reduced(edges), edges)
+
+
+def folded(edges: Floats, points: Floats) -> Floats:
+    """Return the images of `points` in the box, which is centred on the origin."""
+    return points - np.floor(points @ np.linalg.inv(edges) + 0.5) @ edges
+
+
+def with_images(edges: Floats, points: Floats, reach: float) -> tuple[Floats, NDArray[np.intp]]:
+    """Return the images in the box, then those within `reach` of it, and the point of each.
+
+    Only the boxes that touch this one are searched.
+    """
+    points, owners = folded(edges, points), np.arange(len(points))
+    for edge, dual in zip(edges, np.linalg.inv(edges).T, strict=True):
+        place, inner = points @ dual, 0.5 - reach * np.linalg.norm(dual)
+        low, high = place < -inner, place > inner
+        points = np.concatenate([points, points[low] + edge, points[high] - edge])
+        owners = np.concatenate([owners, owners[low], owners[high]])
+    return points, owners
 
 
 def _reduced(edges: Floats) -> Floats:

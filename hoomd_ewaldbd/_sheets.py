@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-Floats = NDArray[np.float64]
+from ._lattice import folded, nearest_points, with_images
+from .system import Floats, box_matrix
 
 # How far behind its no-slip surface a sheet of touching beads lies, in their radii.
 DEPTH = 0.314
@@ -23,7 +24,11 @@ _FLAT, _MOST = 0.15, 0.7
 _FACING = 0.02
 # A sheet leaks from this spacing, in radii; sliding ones may miss their shear rate by this share.
 _LEAKY, _SHEAR_ERROR = 2.7, 0.03
-TOPICS = frozenset({"leaky walls", "finite walls", "plug flow", "sheared gap"})
+# No point of a sheet is farther from a bead than this many spacings, except in a pore.
+_COVERED = 0.8
+# A bond is searched at points half a spacing apart, but at no more than so many.
+_MOST_POINTS = 200
+TOPICS = frozenset({"leaky walls", "finite walls", "plug flow", "sheared gap", "threaded walls"})
 
 
 @dataclass(frozen=True)
@@ -39,14 +44,7 @@ def find_sheets(points: Floats) -> Sheets | None:
     if len(points) < _FEWEST:
         return None
     tree, sample = KDTree(points), np.random.default_rng(0).permutation(points)[:_SAMPLE]
-    normals = np.full(sample.shape, np.nan)
-    for size in (size for size in _PATCHES if size <= len(points)):
-        unknown = np.flatnonzero(np.isnan(normals[:, 0]))
-        patches = points[tree.query(sample[unknown], size)[1]]
-        patches -= patches.mean(axis=1, keepdims=True)
-        variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches)
-        flat = variances[:, 0] < _FLAT * variances[:, 1]
-        normals[unknown[flat]] = axes[flat, :, 0]
+    normals = _normals(tree, sample)
     if np.isfinite(normals).mean() < _MOST:
         return None
     # The nearest neighbour may be in the sheet behind.
@@ -54,9 +52,50 @@ def find_sheets(points: Floats) -> Sheets | None:
     return Sheets(np.nanmean(normals**2, axis=0) > _FACING, spacing)
 
 
+def _normals(tree: KDTree, sample: Floats) -> Floats:
+    """Return the normal of the sheet at each of `sample`, or NaN where it is not flat."""
+    normals = np.full(sample.shape, np.nan)
+    for size in (size for size in _PATCHES if size <= tree.n):
+        unknown = np.flatnonzero(np.isnan(normals[:, 0]))
+        patches = tree.data[tree.query(sample[unknown], size)[1]]
+        patches -= patches.mean(axis=1, keepdims=True)
+        variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches)
+        flat = variances[:, 0] < _FLAT * variances[:, 1]
+        normals[unknown[flat]] = axes[flat, :, 0]
+    return normals
+
+
+def _piercing(
+    beads: Floats, spacing: float, starts: Floats, vectors: Floats, edges: Floats | None
+) -> NDArray[np.intp]:
+    """Return the bonds that cross the sheet's tangent plane at one of its `beads`, and near it."""
+    counts = np.clip(np.ceil(2 * np.linalg.norm(vectors, axis=1) / spacing), 1, _MOST_POINTS)
+    bond = np.repeat(np.arange(len(starts)), counts.astype(int))
+    share = (np.arange(len(bond)) - (np.cumsum(counts) - counts)[bond] + 0.5) / counts[bond]
+    points = starts[bond] + share[:, None] * vectors[bond]
+    if edges is not None:
+        points, beads = folded(edges, points), with_images(edges, beads, 2 * spacing)[0]
+    tree = KDTree(beads)
+    distances, nearest = tree.query(points, distance_upper_bound=spacing)
+    near = np.isfinite(distances)
+    bond, vectors, nearest = bond[near], vectors[bond[near]], nearest[near]
+    starts = points[near] - share[near, None] * vectors - beads[nearest]
+    touched, nearest = np.unique(nearest, return_inverse=True)
+    normals = _normals(tree, beads[touched])[nearest]
+    before, after = (np.sum(end * normals, axis=1) for end in (starts, starts + vectors))
+    crosses = before * after < 0
+    where = (
+        starts[crosses] + (before[crosses] / (before - after)[crosses])[:, None] * vectors[crosses]
+    )
+    return np.unique(bond[crosses][np.linalg.norm(where, axis=1) < _COVERED * spacing])
+
+
 @dataclass(frozen=True)
 class Scene:
-    """Particles in a box with these `sides`, or None; and what is asked of those that are fixed."""
+    """Particles in a box with these `sides`, or None; and what is asked of those that are fixed.
+
+    Without `bond_vectors`, bonds take the nearest image.
+    """
 
     sides: Any
     positions: Floats
@@ -66,6 +105,8 @@ class Scene:
     pumped: bool
     mean_flow: str
     bonds: NDArray[Any]
+    tilts: Any = (0.0, 0.0, 0.0)
+    bond_vectors: Floats | None = None
 
     @cached_property
     def sheets(self) -> Sheets | None:
@@ -82,6 +123,7 @@ class Scene:
                 f"leaks between beads of radius {radius:.3g}. For no-slip walls, give them the "
                 f"radius {sheets.spacing / 2:.3g}, or build the walls anew with add_walls.",
             )
+        yield from self._threaded(sheets.spacing) if sheets else ()
         has_ends = sheets is not None and not sheets.facing.all()
         if has_ends and self.sides is None:
             yield (
@@ -106,6 +148,28 @@ class Scene:
             combinations(moves[:8], 2) if sheets and self.sides is not None else ()
         ):
             yield from self._sheared_gap(first, second, radius)
+
+    def _threaded(self, spacing: float) -> Iterator[tuple[str, str]]:
+        """Tell of bonds that pass through a sheet. A tether ends in one, and is left out."""
+        bonds = np.reshape(self.bonds, (-1, 2))
+        loose = np.flatnonzero(~np.isin(bonds, self.fixed).any(axis=1))
+        if len(loose) == 0:
+            return
+        edges = None if self.sides is None else box_matrix([*self.sides, *self.tilts])
+        starts, ends = np.asarray(self.positions, float)[bonds[loose].T]
+        vectors = ends - starts
+        if self.bond_vectors is not None:
+            vectors = self.bond_vectors[loose]
+        elif edges is not None:
+            vectors -= nearest_points(edges, vectors) @ edges
+        through = loose[_piercing(self.positions[self.fixed], spacing, starts, vectors, edges)]
+        for first, second in bonds[through[:1]]:
+            yield (
+                "threaded walls",
+                f"Bonds pass through a wall of obstacles ({len(through)}), the first between "
+                f"particles {first} and {second}. Their molecules are caught there, with beads on "
+                "both sides. Start each molecule on one side of the walls.",
+            )
 
     def _sheared_gap(self, first: Floats, second: Floats, a: float) -> Iterator[tuple[str, str]]:
         """A thin sheet yields to the stress on its back, as it does to that on its front."""

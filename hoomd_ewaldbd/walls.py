@@ -1,9 +1,8 @@
 """Sheets of fixed beads whose no-slip surface is a given plane, sphere or cylinder."""
 
-import math
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,19 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from . import _checks, _core
+from ._compartments import Compartments
+from ._lattice import with_images
+from ._sheets import find_sheets
+from ._surfaces import CLOSEST, Plane, Sphere, Surface, depth, surface
 from .system import Floats, box_matrix, wrap
 
 __all__ = ["add_walls"]
 
 # All in radii of the wall's beads. Beads farther apart than the widest spacing leak too much.
 _FINEST, _TOUCHING, _WIDEST = 1.0, 2.0, 2.5
-# A curved wall that is tighter than this is no longer a sheet.
-_TIGHTEST = 3.0
-# Where walls meet, a bead this close to one that is there already is left out.
-_CLOSEST = 0.2
+# A particle this close behind a wall is on it, as far as single precision tells.
+_ON_WALL = 1e-3
+_BYTES_PER_BEAD = 400
 _NEW_PARTICLE = {
     "mass": 1,
     "charge": 0,
@@ -43,7 +45,8 @@ def add_walls(
     """Add beads that make walls no-slip, once they are `EwaldBrownian`'s ``obstacles``.
 
     Each wall gets one sheet of beads, about a third of their radius behind its surface. The beads
-    hold the fluid only: it still takes a wall or pair force to keep particles out.
+    hold the fluid only: it still takes a wall or pair force to keep particles out. A sheet ends
+    where it passes behind another wall, and a warning tells of particles that lie behind one.
 
     Args:
         snapshot: A `hoomd.Snapshot` or a `gsd.hoomd.Frame`, which is changed.
@@ -68,162 +71,75 @@ def add_walls(
         >>> len(add_walls(frame, [floor, ceiling], radius=0.5)), frame.particles.types
         (512, ['W'])
     """
-    a = _checks.positive("radius", radius)
+    box = _box_of(snapshot)
+    edges = box_matrix(box)
+    a, pitch = _bead_and_pitch(radius, spacing, edges)
+    given = list(walls) if _is_list(walls) else [walls]
+    names = _names(types, len(given))
+    shapes = [surface(wall, edges) for wall in given]
+    _check_room(shapes, a, pitch)
+    _check_rows(snapshot.particles)
+    fluid = Compartments(shapes, edges, 2 * a)
+    # Sheets must not pass each other in a wall that is too thin for both. There they become one.
+    whole = [shape.sheet(a, pitch, fluid.thickness(i) / 2) for i, shape in enumerate(shapes)]
+    sheets = _apart(_trimmed(shapes, whole, edges, a, pitch), edges, CLOSEST * a)
+    _warn_of_strays(snapshot.particles, fluid, names, _ON_WALL * a)
+    return _append(snapshot.particles, box, sheets, names, 2 * a)
+
+
+def _bead_and_pitch(radius: Any, spacing: Any, edges: Floats) -> tuple[float, float]:
+    a = _checks.length("radius", radius)
     pitch = _TOUCHING * a if spacing is None else _checks.positive("spacing", spacing)
     if not _FINEST * a <= pitch <= _WIDEST * a:
         raise ValueError(
             f"spacing = {spacing} is {pitch / a:.3g} radii: give a length from {_FINEST * a:g} to "
             f"{_WIDEST * a:g}, or change the radius."
         )
-    box = _box_of(snapshot)
-    given = list(walls) if _is_list(walls) else [walls]
-    names = [types] * len(given) if isinstance(types, str) else list(types)
-    if not given or len(names) != len(given) or not all(isinstance(n, str) and n for n in names):
+    if _FINEST * a > (side := np.linalg.norm(edges, axis=1).min()):
         raise ValueError(
-            f"There are {len(given)} walls, and types = {types!r}: give at least one wall, and "
+            f"radius = {a:g} is more than the box's shortest side, {side:g}: give the radius of "
+            f"one bead of the wall, such as {side / 20:.3g}."
+        )
+    return a, pitch
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+
+
+def _names(types: Any, count: int) -> list[str]:
+    names = list(types) if _is_list(types) else [types] * count
+    if not count or len(names) != count or not all(isinstance(n, str) and n for n in names):
+        raise ValueError(
+            f"There are {count} walls, and types = {types!r}: give at least one wall, and "
             "one name or a name for each."
         )
-    shapes = [_shape(wall, box_matrix(box)) for wall in given]
-    for floor, ceiling in combinations([one for one in shapes if isinstance(one, _Plane)], 2):
-        _check_slit(floor, ceiling, a)
-    if (count := sum(one.area for one in shapes) / pitch**2) > _core.MAX_BEADS:
+    return names
+
+
+def _check_room(shapes: list[Surface], a: float, pitch: float) -> None:
+    for shape in shapes:
+        if isinstance(shape, Sphere):
+            shape.check_fit(a, pitch)
+    for floor, ceiling in combinations([one for one in shapes if isinstance(one, Plane)], 2):
+        if floor.opposes(ceiling):
+            _check_slit(floor, ceiling, a)
+    limit = min(_core.MAX_BEADS, int(_core.available_memory() // _BYTES_PER_BEAD))
+    if (count := sum(one.area for one in shapes) / pitch**2) > limit:
         raise ValueError(
-            f"The walls need {count:.3g} beads, and the limit is {_core.MAX_BEADS:,}: give a "
+            f"The walls need {count:.3g} beads, and the limit on this machine is {limit:,}: give a "
             "larger radius."
         )
-    sheets: list[Floats] = []
-    for shape in shapes:
-        points = shape.sheet(a, pitch)
-        for other in shapes:
-            points = points[other.height(points) > -(a + pitch)]
-        sheets.append(_apart_from(sheets, points, box, _CLOSEST * a))
-    return _append(snapshot.particles, box, sheets, names, 2 * a)
 
 
-def _depth(spacing: float) -> float:
-    """Return how far a square sheet lies behind where a shear flow vanishes; both in radii.
-
-    It is 1/3 for a smooth sheet. This fit to the lattice sum is good to 0.002.
-    """
-    return 1 / 3 - 0.0027 * spacing**2.8
-
-
-class _Plane:
-    def __init__(self, wall: Any, edges: Floats) -> None:
-        self.origin, self.normal = _point("origin", wall.origin), _direction("normal", wall.normal)
-        along = np.abs(edges @ self.normal) < 1e-6 * np.linalg.norm(edges, axis=1)
-        if along.sum() != 2:
-            raise ValueError(
-                f"The plane with normal = {self.normal.tolist()} would not meet its own periodic "
-                "images: make it parallel to a face of the box."
-            )
-        self.edges, self.period = edges[along], abs(float(edges[~along][0] @ self.normal))
-        self.area = float(np.linalg.norm(np.cross(*self.edges)))
-
-    def height(self, points: Floats) -> Floats:
-        return (points - self.origin) @ self.normal
-
-    def sheet(self, a: float, pitch: float) -> Floats:
-        length = float(np.linalg.norm(self.edges[0]))
-        counts = _count(length, pitch), _count(self.area / length, pitch)
-        cells = np.stack(np.meshgrid(*map(_centres, counts), indexing="ij"), axis=-1)
-        behind = a * _depth(math.sqrt(self.area / math.prod(counts)) / a)
-        return (
-            cells.reshape(-1, 2) @ self.edges + (self.origin @ self.normal - behind) * self.normal
-        )
-
-
-class _Sphere:
-    def __init__(self, wall: Any, edges: Floats) -> None:
-        self.radius = _checks.positive("The wall's radius", wall.radius)
-        self.origin = _point("origin", getattr(wall, "origin", (0, 0, 0)))
-        self.side = 1 if getattr(wall, "inside", True) else -1
-        self.room = float(np.linalg.norm(edges, axis=1).min())
-        self.area = 4 * math.pi * self.radius**2
-
-    def height(self, points: Floats) -> Floats:
-        return self.side * (self.radius - np.linalg.norm(points - self.origin, axis=1))
-
-    def sheet(self, a: float, pitch: float) -> Floats:
-        radius = self.sheet_radius(a, pitch)
-        count = math.ceil(4 * math.pi * radius**2 / pitch**2)
-        z, turn = 2 * _centres(count), math.pi * (3 - math.sqrt(5)) * np.arange(count)
-        ring = np.sqrt(1 - z**2)
-        return self.origin + radius * np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
-
-    def sheet_radius(self, a: float, pitch: float) -> float:
-        radius, name = self.radius + self.side * a * _depth(pitch / a), type(self).__name__[1:]
-        if self.radius < _TIGHTEST * a:
-            raise ValueError(
-                f"The {name.lower()}'s radius, {self.radius:g}, is less than {_TIGHTEST:g} radii "
-                f"of its beads: give those a radius of at most {self.radius / _TIGHTEST:.4g}."
-            )
-        if 2 * radius + _CLOSEST * a > self.room:
-            raise ValueError(
-                f"The {name.lower()} of radius {self.radius:g} would meet its periodic images, "
-                f"which are {self.room:g} apart: make the box at least {2 * radius + a:.4g} wide."
-            )
-        return radius
-
-
-class _Cylinder(_Sphere):
-    def __init__(self, wall: Any, edges: Floats) -> None:
-        super().__init__(wall, edges)
-        self.axis = _direction("axis", wall.axis)
-        across = np.linalg.norm(np.cross(edges, self.axis), axis=1)
-        along = across < 1e-6 * np.linalg.norm(edges, axis=1)
-        if not along.any():
-            raise ValueError(
-                f"The cylinder with axis = {self.axis.tolist()} would not meet its own periodic "
-                "images: make it parallel to an edge of the box."
-            )
-        self.edge, self.room = edges[along][0], float(across[~along].min())
-        self.first = _direction("axis", np.cross(edges[~along][0], self.axis))
-        self.area = 2 * math.pi * self.radius * float(np.linalg.norm(self.edge))
-
-    def height(self, points: Floats) -> Floats:
-        distances = np.linalg.norm(np.cross(points - self.origin, self.axis), axis=1)
-        return self.side * (self.radius - distances)
-
-    def sheet(self, a: float, pitch: float) -> Floats:
-        radius = self.sheet_radius(a, pitch)
-        turn = 2 * math.pi * _centres(_count(2 * math.pi * radius, pitch))[:, None]
-        ring = np.cos(turn) * self.first + np.sin(turn) * np.cross(self.axis, self.first)
-        along = _centres(_count(float(np.linalg.norm(self.edge)), pitch))[:, None, None] * self.edge
-        centre = self.origin - (self.origin @ self.axis) * self.axis
-        return (centre + radius * ring + along).reshape(-1, 3)
-
-
-def _is_list(walls: Any) -> bool:
-    return hasattr(walls, "__iter__") and not isinstance(walls, Mapping | str)
-
-
-def _shape(given: Any, edges: Floats) -> _Plane | _Sphere:
-    wall = SimpleNamespace(**given) if isinstance(given, Mapping) else given
-    keys = set(given) if isinstance(given, Mapping) else set()
-    curved = {"radius", "origin", "inside", "open"}
-    for kind, needed, known in (
-        (_Plane, ("origin", "normal"), {"origin", "normal", "open"}),
-        (_Cylinder, ("radius", "axis"), curved | {"axis"}),
-        (_Sphere, ("radius",), curved),
-    ):
-        if all(hasattr(wall, key) for key in needed) and keys <= known:
-            return kind(wall, edges)
-    raise TypeError(
-        f"{given!r} is not a wall: give a hoomd.wall.Plane, Sphere or Cylinder, or a dict of "
-        "origin and normal; of radius, origin and inside; or of those and axis."
-    )
-
-
-def _check_slit(floor: _Plane, ceiling: _Plane, a: float) -> None:
+def _check_slit(floor: Plane, ceiling: Plane, a: float) -> None:
     """Behind a slit's floor lies its own ceiling, in the next periodic image."""
-    if floor.normal @ ceiling.normal > -0.5:
-        return
-    width, both = float(floor.height(ceiling.origin)), 2 * a * _depth(_TOUCHING)
-    if width <= 0:
+    width, both = float(floor.height(ceiling.origin)), 2 * a * depth(_TOUCHING)
+    if -width >= floor.period:
         raise ValueError(
-            f"The planes at {floor.origin.tolist()} and {ceiling.origin.tolist()} leave no fluid "
-            "between them: each normal must point into the slit."
+            f"The planes at {floor.origin.tolist()} and {ceiling.origin.tolist()} face away from "
+            f"each other, and leave no fluid in a box of {floor.period:g}: each normal must point "
+            "into the slit."
         )
     if width + both > floor.period:
         raise ValueError(
@@ -232,22 +148,91 @@ def _check_slit(floor: _Plane, ceiling: _Plane, a: float) -> None:
         )
 
 
-def _apart_from(sheets: list[Floats], points: Floats, box: list[float], least: float) -> Floats:
-    if not sheets:
-        return points
-    shifts = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) @ box_matrix(box)
-    tree = KDTree(wrap(box, np.vstack(sheets))[0])
-    inside = wrap(box, points)[0]
-    nearest = [tree.query(inside + shift, distance_upper_bound=least)[0] for shift in shifts]
-    return points[np.isinf(nearest).all(axis=0)]
+def _trimmed(
+    shapes: list[Surface], sheets: list[Floats], edges: Floats, a: float, pitch: float
+) -> list[Floats]:
+    """Return the sheets without their beads that lie well behind another wall.
+
+    Walls that others hide altogether, as the outer of two nested cavities, still hold any
+    particles between them. They form a list of their own, unless all are solids, which hold none.
+    """
+    sheets, rest = list(sheets), list(range(len(shapes)))
+    while rest:
+        fluid = Compartments([shapes[i] for i in rest], edges, 2 * a)
+        wet = fluid.barriers(np.vstack([sheets[i] for i in rest]), a + pitch) < 0
+        parts = dict(zip(rest, _split(wet, [sheets[i] for i in rest]), strict=True))
+        hidden = [i for i in rest if not parts[i].any()]
+        if hidden == rest:
+            break
+        if all(isinstance(one := shapes[i], Sphere) and not one.inside for i in hidden):
+            hidden = []
+        for i in set(rest).difference(hidden):
+            sheets[i] = sheets[i][parts[i]]
+        rest = hidden
+    return sheets
+
+
+def _apart(sheets: list[Floats], edges: Floats, least: float) -> list[Floats]:
+    """Return the sheets without the beads that are within `least` of an earlier sheet's."""
+    sheet = np.repeat(np.arange(len(sheets)), [*map(len, sheets)])
+    points, owners = with_images(edges, np.vstack(sheets), least)
+    pairs = np.sort(owners[KDTree(points).query_pairs(least, output_type="ndarray")], axis=1)
+    kept = np.ones(len(sheet), bool)
+    for earlier, later in np.unique(pairs[sheet[pairs[:, 0]] != sheet[pairs[:, 1]]], axis=0):
+        kept[later] &= not kept[earlier]
+    return [points[part] for points, part in zip(sheets, _split(kept, sheets), strict=True)]
+
+
+def _split(flags: NDArray[np.bool_], sheets: list[Floats]) -> list[NDArray[np.bool_]]:
+    return np.split(flags, np.cumsum([*map(len, sheets)])[:-1])
+
+
+def _warn_of_strays(particles: Any, fluid: Compartments, names: list[str], margin: float) -> None:
+    count, types = particles.N, list(particles.types or ["A"])
+    positions = np.zeros((count, 3)) if particles.position is None else particles.position
+    typeid = np.zeros(count, int) if particles.typeid is None else np.asarray(particles.typeid)
+    positions = np.array(positions, float).reshape(count, 3)
+    is_free = ~np.isin(typeid, np.flatnonzero(np.isin(types, names)))
+    rows = np.flatnonzero(is_free & np.isfinite(positions).all(axis=1))
+    if len(rows) == 0:
+        return
+    walls = np.full(count, -1)
+    walls[rows] = fluid.barriers(positions[rows], margin, periodic=True)
+    for kind in np.unique(typeid[walls >= 0]):
+        if _is_wall(particles, rows[typeid[rows] == kind], positions):
+            walls[typeid == kind] = -1
+    for first in (strays := np.flatnonzero(walls >= 0))[:1]:
+        warnings.warn(
+            f"add_walls: {len(strays)} of {count} particles are on the wrong side of a wall, and "
+            f"will stay there. The first is particle {first}, at "
+            f"({', '.join(f'{x:.4g}' for x in positions[first])}), behind wall {walls[first]}. "
+            "Move them into the fluid, or turn the wall round by its normal or inside. Walls of "
+            "separate compartments go in one call.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+
+def _is_wall(particles: Any, rows: NDArray[np.intp], positions: Floats) -> bool:
+    """Whether these particles form sheets and nearly touch, as those of an earlier call do."""
+    if particles.diameter is None or (sheets := find_sheets(positions[rows])) is None:
+        return False
+    diameters = np.asarray(particles.diameter)[rows]
+    return bool(np.ptp(diameters) == 0 and sheets.spacing < 1.5 * diameters[0])
 
 
 def _append(
     particles: Any, box: list[float], sheets: list[Floats], names: list[str], diameter: float
 ) -> Any:
     old, types = particles.N, list(particles.types or ["A"] * bool(particles.N))
-    types += [name for name in dict.fromkeys(names) if name not in types]
-    typeid = np.repeat([types.index(name) for name in names], [*map(len, sheets)])
+    known = set(types)
+    added = [name for name in dict.fromkeys(names) if name not in known]
+    if shapes := getattr(particles, "type_shapes", None):
+        ball = {"type": "Sphere", "diameter": diameter}
+        particles.type_shapes = [*shapes[: len(types)], *[ball] * len(added)]
+    types += added
+    number = {name: index for index, name in enumerate(types)}
+    typeid = np.repeat([number[name] for name in names], [*map(len, sheets)])
     position, image = wrap(box, np.vstack(sheets))
     new = {"position": position, "image": image, "typeid": typeid, "diameter": diameter}
     total = old + len(typeid)
@@ -279,26 +264,20 @@ def _box_of(snapshot: Any) -> list[float]:
             "and add the walls before the simulation's state is made."
         )
     box = snapshot.configuration.box
-    if box is None or not (np.isfinite(box).all() and min(box[:3]) > 0):
-        raise ValueError(f"The snapshot's box is {box}: set one with three dimensions first.")
+    if np.shape(box) != (6,) or not (np.isfinite(box).all() and min(box[:3]) > 0):
+        raise ValueError(
+            f"The snapshot's box is {box}: set one with three dimensions first, as "
+            "[Lx, Ly, Lz, xy, xz, yz]."
+        )
+    for side in box[:3]:
+        _checks.length("The box's side", side)
     return [float(value) for value in box]
 
 
-def _point(name: str, value: Any) -> Floats:
-    return np.array(_checks.vector(f"The wall's {name}", value))
-
-
-def _direction(name: str, value: Any) -> Floats:
-    vector = _point(name, value)
-    if not vector.any():
-        raise ValueError(f"The wall's {name} is (0, 0, 0): give it a direction.")
-    return vector / np.linalg.norm(vector)
-
-
-def _count(length: float, pitch: float) -> int:
-    return math.ceil(length / pitch * (1 - 1e-6))
-
-
-def _centres(count: int) -> Floats:
-    """Return the centres of `count` equal parts of −1/2 to 1/2."""
-    return (np.arange(count) + 0.5) / count - 0.5
+def _check_rows(particles: Any) -> None:
+    for key in ("position", "typeid", "image", "diameter", *_NEW_PARTICLE):
+        if (array := getattr(particles, key)) is not None and len(array) != particles.N:
+            raise ValueError(
+                f"The snapshot has particles.N = {particles.N}, but particles.{key} has "
+                f"{len(array)} rows: make them agree."
+            )

@@ -13,8 +13,6 @@ from .._radii import DIAMETER
 
 MAX_BEADS = _core.MAX_BEADS
 MAX_SEED = 2**48 - 1
-# Wide enough for SI units, and narrow enough that no product of a few settings overflows.
-SMALLEST, LARGEST = 1e-30, 1e30
 
 
 class Table(BaseModel):
@@ -77,13 +75,7 @@ def _number(name: str, value: Any) -> float:
             value = float(str(value))
     if isinstance(value, str):
         raise ValueError(f"{name} = {value!r} is not a number: write it like 1250.5 or 1e-3.")
-    number = _checks.finite(name, value)
-    if number != 0 and not SMALLEST <= abs(number) <= LARGEST:
-        raise ValueError(
-            f"{name} = {number} is out of range: choose units that bring its size between "
-            f"{SMALLEST} and {LARGEST}."
-        )
-    return number
+    return _checks.in_range(name, _checks.finite(name, value))
 
 
 def _positive(name: str, value: Any) -> float:
