@@ -11,6 +11,7 @@ from ..config.molecules import BUILT_BOND, Species
 from ..config.tables import ModelTable
 from ..model import WCA
 from ..system import Floats, Ints, System, wrap
+from .limits import check_lengths
 from .molecules import centred_molecules
 from .potentials import CUTOFF, Potentials
 from .relax import relax
@@ -34,6 +35,7 @@ def build_chains(config: Config) -> System:
     cores = [model.core_between(name, name) for name in types]
     if lengths is not None:
         _check_room(model, lengths, counts, cores)
+        check_lengths(config, lengths, types, sum(counts))
     rng = np.random.default_rng(config.run.seed)
     shapes = [centred_molecules(model, *named, density, rng) for named in mixture.items()]
     sides = np.array(lengths or [_open_side(model, shapes)] * 3)

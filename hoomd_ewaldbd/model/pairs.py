@@ -4,12 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import combinations_with_replacement, product
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
 from ..system import Floats
 from .law import GOOD_DT, GOOD_GAMMA, TABLE_NODES, WELL_DT, Law
+from .pair_table import PairTable, named_pairs
 from .values import ByType, Positive, flat_pairs
 
 GOOD_SIGMA = 2.4152
@@ -44,41 +45,52 @@ class PairLaw(Law):
 
     def between(self, first: str, second: str) -> Self:
         """Return the law between beads of these two types."""
-        values = {}
-        for key, table in self.tables.items():
-            if key in self.pair_keys:
-                values[key] = self._of_pair(key, table, first, second)
-                continue
-            for name in {first, second} - table.keys():
-                raise ValueError(
-                    f"[model.{self.name}] {key} has no value for particle type {name!r}, only for "
-                    f"{', '.join(map(repr, table))}: add one."
-                )
-            values[key] = (table[first] + table[second]) / 2
+        keys = (key for key, value in self if isinstance(value, dict))
+        values = {key: self.value_between(key, first, second) for key in keys}
         return self.model_copy(update=values) if values else self
 
+    def value_between(self, key: str, first: str, second: str) -> float:
+        """Return the value for two types of a key that is given by type or by pair."""
+        table = getattr(self, key)
+        if key in self.pair_keys:
+            return self._of_pair(key, table, first, second)
+        for name in (name for name in (first, second) if name not in table):
+            raise ValueError(
+                f"[model.{self.name}] {key} has no value for particle type {name!r}, only for "
+                f"{', '.join(map(repr, table))}: add one."
+            )
+        return (table[first] + table[second]) / 2
+
     def _of_pair(self, key: str, table: dict[str, Any], first: str, second: str) -> float:
-        names = sorted({f"{first}-{second}", f"{second}-{first}"} & table.keys()) or ["default"]
-        if names[0] not in table:
+        found = {}
+        for one, other in sorted([(first, second), (second, first)]):
+            row, name = table.get(one), f"{one}-{other}"
+            value = row[other] if isinstance(row, dict) and other in row else table.get(name)
+            if value is not None and not isinstance(value, dict):
+                found[name] = value
+        if len(set(found.values())) > 1:
+            raise ValueError(
+                f"[model.{self.name}] {key} differs for {' and '.join(found)}: keep one."
+            )
+        if not found and "default" not in table:
             raise ValueError(
                 f"[model.{self.name}] {key} has no value for {first}-{second}, only for "
-                f"{', '.join(table)}: add one, or a default."
+                f"{', '.join(flat_pairs(table))}: add one, or a default."
             )
-        if table[names[0]] != table[names[-1]]:
-            raise ValueError(
-                f"[model.{self.name}] {key} differs for {' and '.join(names)}: keep one."
-            )
-        return table[names[0]]
+        return next(iter(found.values())) if found else table["default"]
 
     def check_pairs(self, types: Sequence[str]) -> None:
         """Raise ValueError for a misspelt pair that a default would stand in for."""
-        known = {"default", *map("-".join, product(types, types))}
+        known = set(types)
         for key, table in self.tables.items():
-            if key in self.pair_keys and "default" in table and (unknown := table.keys() - known):
-                raise ValueError(
-                    f"[model.{self.name}] {key} has the pair {min(unknown)!r}, but the types are "
-                    f"{', '.join(types)}: write it like {types[0]}-{types[-1]}, or omit it."
-                )
+            if key not in self.pair_keys or "default" not in table:
+                continue
+            for name in sorted(table.keys() - {"default"}):
+                if not named_pairs(name, known):
+                    raise ValueError(
+                        f"[model.{self.name}] {key} has the pair {name!r}, but the types are "
+                        f"{', '.join(types)}: write it like {types[0]}-{types[-1]}, or omit it."
+                    )
 
     def in_units(self, energy: float, length: float) -> Self:
         """Return the law in a model with this kT and √(kT/k), if its keys are in those units."""
@@ -135,9 +147,13 @@ class PairLaw(Law):
 
     def _filled(self, force: Any, types: Sequence[str], params: Callable[[Self], Any]) -> Any:
         self.check_pairs(types)
-        for pair in combinations_with_replacement(types, 2):
-            law = self.between(*pair)
-            force.params[pair], force.r_cut[pair] = params(law), law.cutoff
+        table = PairTable.of([self], types)
+        pairs: list[list[tuple[str, str]]] = [[] for _ in table.laws]
+        law_of = table.law_of[np.ix_(table.kind_of, table.kind_of)].tolist()
+        for i, j in combinations_with_replacement(range(len(types)), 2):
+            pairs[law_of[i][j]].append((types[i], types[j]))
+        for (law,), own in zip(table.laws, pairs, strict=True):
+            force.params[own], force.r_cut[own] = params(cast(Self, law)), law.cutoff
         return force
 
     def for_core(self) -> dict[str, Any] | None:
