@@ -34,8 +34,8 @@ def build_chains(config: Config) -> System:
     counts = np.bincount(typeid).tolist()
     cores = [model.core_between(name, name) for name in types]
     if lengths is not None:
-        _check_room(model, lengths, counts, cores)
         check_lengths(config, lengths, types, sum(counts))
+        _check_room(model, lengths, counts, cores)
     rng = np.random.default_rng(config.run.seed)
     shapes = [centred_molecules(model, *named, density, rng) for named in mixture.items()]
     sides = np.array(lengths or [_open_side(model, shapes)] * 3)

@@ -28,6 +28,14 @@ def write_slit(path, chains=6, side=16.0, height=30.0, types=("floor", "ceiling"
     return str(path)
 
 
+def dumbbell_through_a_ceiling():
+    frame = gsd.hoomd.Frame()
+    frame.configuration.box = [16, 16, 30, 0, 0, 0]
+    frame.particles.N, frame.particles.position = 2, [(0, 0, 2.6), (0, 0, 6.9)]
+    frame.bonds.N, frame.bonds.group, frame.bonds.types = 1, [(0, 1)], ["spring"]
+    return frame
+
+
 @pytest.fixture
 def tables(tmp_path):
     system = {"file": write_slit(tmp_path / "slit.gsd"), "fixed": ["floor", "ceiling"]}
@@ -85,6 +93,34 @@ def test_warnings(tables, tmp_path):
     told = "".join(run(tables, tmp_path / "run", engine="builtin", progress=False)["warnings"])
     for words in ("pass through the walls", "takes single steps", "give them the radius 0.8,"):
         assert words in told
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_run_tells_once_of_a_chain_through_a_wall(engine, tmp_path):
+    with pytest.warns(RuntimeWarning, match="1 of 2 particles are on the wrong side"):
+        add_walls(frame := dumbbell_through_a_ceiling(), slit(WIDTH), 0.82)
+    with gsd.hoomd.open(tmp_path / "start.gsd", "w") as file:
+        file.append(frame)
+    tables = case(system={"file": str(tmp_path / "start.gsd"), "fixed": ["W"]}, time=0.2)
+    told = run(tables, tmp_path / "run", engine=engine, progress=False)["warnings"]
+    assert sum("between particles 0 and 1" in text for text in told) == 1
+
+
+@pytest.mark.hoomd
+def test_and_so_does_the_method():
+    import hoomd
+
+    from hoomd_ewaldbd import EwaldBrownian
+
+    with pytest.warns(RuntimeWarning, match="wrong side"):
+        add_walls(frame := dumbbell_through_a_ceiling(), slit(WIDTH), 0.82)
+    simulation = hoomd.Simulation(hoomd.device.CPU(), seed=1)
+    simulation.create_state_from_snapshot(frame)
+    wall = hoomd.filter.Type(["W"])
+    method = EwaldBrownian(hoomd.filter.All(), 1.0, 0.82, obstacles=wall, threads=1)
+    simulation.operations.integrator = hoomd.md.Integrator(0.01, methods=[method])
+    with pytest.warns(RuntimeWarning, match="Bonds pass through a wall"):
+        simulation.run(0)
 
 
 @pytest.mark.parametrize(
