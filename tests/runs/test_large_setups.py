@@ -16,13 +16,8 @@ from hoomd_ewaldbd.builder import relax
 from hoomd_ewaldbd.model import SDK, WCA
 from hoomd_ewaldbd.model.pair_table import PairTable
 
-KREMER_GREST = {
-    "spring": "fene",
-    "b": 2.25,
-    "stiffness": 30,
-    "wca": {"epsilon": 1, "sigma": 1},
-    "radius": 0.5,
-}
+KREMER_GREST = THETA | {"spring": "fene", "b": 2.25, "stiffness": 30}
+KREMER_GREST |= {"wca": {"epsilon": 1, "sigma": 1}}
 MELT = {"concentration": 0.85}
 
 
