@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 MAX_RADII: int  # on a GPU
 MAX_RADIUS_RATIO: int
+MAX_BOXES: int
 MAX_BEADS: int
 LONGEST_INTERVAL: int
 ALGORITHMS: tuple[str, ...]

@@ -182,6 +182,7 @@ def _scene(method: Any, state: Any) -> _sheets.Scene | None:
         any(method.pressure_gradient or ()),
         method.mean_flow,
         np.array(snapshot.bonds.group),
+        snapshot.configuration.box[3:],
     )
 
 

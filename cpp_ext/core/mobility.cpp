@@ -41,6 +41,16 @@ int thread_count(int wanted, const Request& request, std::size_t beads) {
     return wanted > 0 ? wanted : std::min(available_threads(), useful);
 }
 
+void refuse_tiny(const Box& box, double radius) {
+    const double reach = 4 * radius;
+    const double boxes = (1 + reach / box.lx) * (1 + reach / box.ly) * (1 + reach / box.lz);
+    if (box.periodic && boxes > max_boxes)
+        throw std::invalid_argument(
+            text("radius = ", radius, " in a box of ", box.lx, " × ", box.ly, " × ", box.lz,
+                 " spans ", boxes, " periodic images, and the limit is ", max_boxes,
+                 ". Check its units against the box's, and make it smaller or the box larger."));
+}
+
 } // namespace
 
 Mobility::Mobility(const Request& request, int threads, Beads beads)
@@ -100,6 +110,7 @@ void Mobility::prepare(const Box& user_box, const Vec3* positions) {
         return follow_extent(box, positions);
     if (!interacting() || plan_serves(box))
         return;
+    refuse_tiny(user_box, beads_.unit);
     // A flow keeps the volume and returns to earlier shapes, so the plan goes on serving those.
     const bool changed = backend_ && range_.box.periodic;
     const bool flowing = changed && std::fabs(box.volume() / range_.box.volume() - 1) < 1e-6;

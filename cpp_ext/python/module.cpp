@@ -332,6 +332,7 @@ PYBIND11_MODULE(_core, module) {
     module.attr("MAX_RADII") = max_species;
     module.attr("LONGEST_INTERVAL") = longest_interval;
     module.attr("MAX_RADIUS_RATIO") = int(max_radius_ratio);
+    module.attr("MAX_BOXES") = max_boxes;
     module.attr("MAX_BEADS") = max_beads;
     module.attr("ALGORITHMS") = to_tuple(algorithm_names);
     module.attr("SCHEMES") = to_tuple(scheme_names);

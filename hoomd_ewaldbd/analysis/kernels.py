@@ -1,11 +1,10 @@
 """The compiled loops. They keep to scalar arithmetic, which numba compiles fastest."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
+
+from .._jit import compiler
 
 # The columns of a molecule's measures: sizes, the gyration tensor, its centre and its ends.
 RG2, RE2, BOND2, STRETCH, WEIGHTED_RG2 = range(5)
@@ -16,13 +15,7 @@ ENDS = slice(14, 17)
 VECTORS = slice(11, 17)
 MEASURES = 17
 
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder can be written, as in a read-only container.
-        return numba.njit(**options)(function)
+_compiled = compiler(nogil=True)
 
 
 @_compiled

@@ -13,9 +13,6 @@ from ..system import System
 MAX_OPEN_STRAIN = 20.0
 # The least that any algorithm needs, with the builder's arrays and a checkpoint's.
 MIN_BYTES_PER_BEAD = 400
-# The engines list every periodic image in reach, so time and memory grow with the number of boxes
-# that a bead's reach spans. This many is a reach of 4.5 sides of a cube.
-MAX_BOXES = 1000
 MIN_BYTES_PER_PAIR = 4
 
 
@@ -71,6 +68,8 @@ def check_lengths(
 
 
 def _check_reach(named: str, reach: float, sides: Sequence[float]) -> None:
+    from .._core import MAX_BOXES
+
     if (boxes := math.prod(1 + 2 * reach / side for side in sides)) > MAX_BOXES:
         raise ValueError(
             f"[model] {named} reaches {reach:.4g} in a box of "

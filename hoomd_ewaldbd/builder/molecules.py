@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from itertools import product
 
 import numpy as np
 
 from ..config.molecules import Species
 from ..config.tables import ModelTable
-from ..model import WCA, Hookean, PairLaw
+from ..model import WCA, Hookean
+from ..model.pair_table import PairTable
 from ..system import BUILT_ANGLE, Floats
 from .potentials import Potentials
 from .shapes import closed, ideal_bonds, spread_arms, swollen_bonds
@@ -53,10 +53,8 @@ def _interacting_bonds(
     cores = filter(None, (model.core_between(*pair) for pair in sorted(species.bonded(name))))
     core = min(cores, key=lambda core: core.sigma, default=None)
     unit = core or WCA(epsilon=1, sigma=model.spring_length)
-    counts, shares = Counter(species.letters or [name]), dict[PairLaw, float]()
-    for first, second in product(counts, counts):
-        for law in model.laws_between(first, second):
-            shares[law] = shares.get(law, 0) + counts[first] * counts[second] / counts.total() ** 2
+    counts = Counter(species.letters or [name])
+    shares = PairTable.of(model.pair_laws, list(counts)).shares(list(counts.values()))
     potentials = Potentials.of(model, unit).with_soft(shares, model.thermal_energy, unit.sigma)
     crowding = density * unit.sigma**3
     if core is None:

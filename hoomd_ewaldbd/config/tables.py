@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from itertools import combinations_with_replacement
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
@@ -12,6 +11,7 @@ from .._radii import DIAMETER
 from ..io.start.text_file import is_gsd
 from ..model import WCA, Bending, Flow, PairLaw, Spring, values
 from ..model.flows import as_flow, keys_of
+from ..model.pair_table import PairTable
 from ..model.values import Count, NotNegative, Number, Positive, Table
 from ..system import Floats
 from .link import Link
@@ -150,8 +150,7 @@ class ModelTable(SpringTable):
         """Raise ValueError unless the model has values for these types, and can bond them."""
         if self.radius != DIAMETER:
             self.radii(types)
-        for pair in combinations_with_replacement(types if self.has_typed_pairs else (), 2):
-            self.laws_between(*pair)
+        PairTable.of(self.pair_laws, types)  # which needs a value for every pair
         for law in self.pair_laws:
             law.check_pairs(types)
         kinds = sorted({kind for *_, kind in bonded})

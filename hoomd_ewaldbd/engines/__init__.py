@@ -25,6 +25,8 @@ def choose_engine(
     obstacle = hoomd_limits.refusal(config, system) or _lacking(device)
     if engine == "auto":
         obstacle = obstacle or hoomd_limits.doubt(config, system) or _component.problem()
+        if device == "cpu":
+            obstacle = obstacle or hoomd_limits.slow_start(config, system)
         return ("builtin", obstacle) if obstacle else ("hoomd", "its component imports")
     if obstacle := obstacle or _component.problem():
         raise ValueError(

@@ -11,6 +11,7 @@ from ..config import Config
 from ..config.tables import ModelTable
 from ..io.writer import Log, Writer
 from ..model.flows import core_flow
+from ..model.pair_table import PairTable
 from ..model.pairs import pairs_for_core
 from ..system import Floats, System
 from .base import bead_radii, bending_by_type, constant_log, fixed_beads, logged
@@ -21,21 +22,14 @@ def _pair_arguments(model: ModelTable, system: System, fixed: list[str]) -> dict
     plain = {} if model.has_typed_pairs else pairs_for_core(model.pair_laws, model.core)
     if not (model.has_typed_pairs or (fixed and model.pair_laws)):
         return plain
-    types = system.types_in_use
-    pairs = [
-        () if {first, second} <= set(fixed) else tuple(model.laws_between(first, second))
-        for first in types
-        for second in types
-    ]
-    numbers = {laws: number for number, laws in enumerate(dict.fromkeys(pairs))}
+    table = PairTable.of(model.pair_laws, system.types_in_use, fixed)
     distinct = [
         (one.get("wca_epsilon", 0), one.get("wca_sigma", 0), one.get("pair_table"))
-        for one in (pairs_for_core(laws, None) for laws in numbers)
+        for one in (pairs_for_core(laws, None) for laws in table.laws)
     ]
-    law_of = np.reshape([numbers[laws] for laws in pairs], (len(types), -1))
-    type_of = np.unique(system.typeid, return_inverse=True)[1]
+    kind_of = table.kind_of[np.unique(system.typeid, return_inverse=True)[1]]
     core = model.core.sigma if model.core else 0.0
-    return {"typed_pairs": (distinct, law_of, type_of), "wca_sigma": core} | plain
+    return {"typed_pairs": (distinct, table.law_of, kind_of), "wca_sigma": core} | plain
 
 
 def _fixture(config: Config, system: System) -> Any:
@@ -47,12 +41,14 @@ def _fixture(config: Config, system: System) -> Any:
 
 def _bonded_arguments(model: ModelTable, system: System) -> dict[str, Any]:
     by_type = [model.spring_of(name) for name in system.bond_types]
-    distinct = list(dict.fromkeys(by_type))
+    distinct = {spring: number for number, spring in enumerate(dict.fromkeys(by_type))}
     arguments: dict[str, Any] = {
         "springs": [one.for_core(model.thermal_energy) for one in distinct]
     }
     if len(distinct) > 1:
-        arguments["spring_of_bond"] = np.take([*map(distinct.index, by_type)], system.bond_typeid)
+        arguments["spring_of_bond"] = np.take(
+            [distinct[one] for one in by_type], system.bond_typeid
+        )
     if bending := bending_by_type(model, system):
         strengths = [
             bending[name].strength if name in bending else 0 for name in system.angle_types

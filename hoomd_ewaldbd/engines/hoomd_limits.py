@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, product
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..config import Config
 from ..config.makeup import Makeup
 from ..config.timestep import rouse_time
 from ..model import WCA, PairLaw, Spring
+from ..model.pair_table import PairTable
 from ..system import System, box_matrix
 
 # HOOMD's neighbour list reaches this many bead sizes past the cutoff: the fastest buffer at the
@@ -22,6 +23,9 @@ BOND_DEVIATIONS = 7.0
 TABLE_ROOM = 4.0
 # HOOMD scatters a snapshot among ranks by byte offsets that are `int`s, at 32 bytes a particle.
 MOST_SHARED_PARTICLES = 2**31 // 32
+# HOOMD sets a law up for every pair of particle types, and each distinct spring for every bond
+# type. With more types or springs than these, that can take it over five seconds.
+MOST_TYPES, MOST_SPRINGS = 30, 100
 
 
 def refusal(config: Config, system: System) -> str | None:
@@ -121,8 +125,8 @@ def list_reach(config: Config, system: System) -> float:
 
 def laws_in_use(config: Config, system: System) -> list[PairLaw]:
     """Return the pair laws between all the types that beads have."""
-    pairs = combinations_with_replacement(system.types_in_use, 2)
-    return [law for pair in pairs for law in config.model.laws_between(*pair)]
+    table = PairTable.of(config.model.pair_laws, system.types_in_use)
+    return [law for laws in table.laws for law in laws]
 
 
 def _bead_size(config: Config, system: System) -> float:
@@ -141,6 +145,15 @@ def doubt(config: Config, system: System) -> str | None:
         f"HOOMD's bonds take the nearest image, and here a bond can {longest} in a box that is "
         f"{width:.3g} across"
     )
+
+
+def slow_start(config: Config, system: System) -> str | None:
+    """Return why HOOMD would take long to set this up, or None."""
+    if config.model.pair_laws and (types := len(system.types)) > MOST_TYPES:
+        return f"HOOMD's set-up grows as the square of the {types} particle types"
+    if (springs := len({*map(config.model.spring_of, system.bond_types)})) > MOST_SPRINGS:
+        return f"HOOMD's set-up grows as the square of the {springs} springs"
+    return None
 
 
 def table_reach(config: Config, system: System) -> float:

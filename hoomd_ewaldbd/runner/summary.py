@@ -133,6 +133,8 @@ def _of_obstacles(config: Config, system: System) -> list[str]:
         any(config.drive.pressure_gradient or ()),
         config.drive.mean_flow,
         system.bonds,
+        system.display_box()[3:],
+        system.bond_vectors,
     )
     notes = list(dict(scene.doubts()).values())
     wall = system.types[np.bincount(system.typeid[fixed]).argmax()]

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from run_cases import THETA, case
 from scipy.spatial import KDTree
 
-from hoomd_ewaldbd import _core, _jit, build_system, run
+from hoomd_ewaldbd import _core, _jit, build_system, load_config, make_engine, run
 from hoomd_ewaldbd.builder import relax
+from hoomd_ewaldbd.engines import choose_engine
 from hoomd_ewaldbd.model import SDK, WCA
 from hoomd_ewaldbd.model.pair_table import PairTable
 
@@ -113,6 +114,30 @@ def test_types_that_no_law_tells_apart_share_a_row():
     law = SDK(sigma={name: 1 + len(name) % 2 for name in names}, depth={"t1-t2": 1, "default": 0})
     law.check_pairs(names)
     assert PairTable.of([law], names).law_of.shape == (4, 4)
+
+
+def many_types(count):
+    chain = {"chains": 1, "beads": count, "box": 100}
+    model = THETA | {"sdk": {"sigma": 1, "depth": {"t1-t2": 1, "default": 0}}}
+    return case(model, chain | {"sequence": " ".join(f"t{i}" for i in range(count))})
+
+
+def test_the_laws_that_a_set_up_makes_grow_as_the_number_of_types(monkeypatch):
+    copies, real = [], SDK.model_copy
+    monkeypatch.setattr(SDK, "model_copy", lambda *a, **k: copies.append(1) or real(*a, **k))
+    counts = []
+    for tables in map(many_types, (10, 100)):
+        copies.clear()
+        make_engine(tables, build_system(tables), "builtin", 1)
+        counts.append(len(copies))
+    assert 0 < counts[1] < 12 * counts[0]
+
+
+@pytest.mark.hoomd
+def test_many_types_go_to_the_builtin_engine():
+    for count, engine in ((30, "hoomd"), (31, "builtin")):
+        config = load_config(many_types(count))
+        assert choose_engine(config, build_system(config), "auto")[0] == engine
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,9 @@ namespace ewaldbd {
 
 constexpr std::size_t max_beads = 100'000'000;
 constexpr double max_radius_ratio = 1000;
+/// Every periodic image in a bead's reach is listed, so time and memory grow with the number of
+/// boxes that it spans. This many is a reach of 4.5 sides of a cube.
+constexpr int max_boxes = 1000;
 
 /// One rank's beads, and then any ghosts. Radii are in units of the largest.
 struct BeadList {
