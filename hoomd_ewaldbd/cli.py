@@ -137,7 +137,7 @@ def _interrupted(number: int, _: FrameType | None) -> None:
     callback=lambda _context, _option, types: types or None,
     help="A particle type to leave out as obstacles; may be repeated.",
 )
-@click.option("--across", metavar="AXES", help="The axes that walls face: z for a slit.")
+@click.option("--across", metavar="AXES", help="The confined axes: z for a slit.")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 @click.option("--report", type=click.Path(dir_okay=False, path_type=Path), help="Write a report.")
 def analyze(trajectory: Path, report: Path | None, *, as_json: bool, **options: Any) -> None:

@@ -1,4 +1,4 @@
-"""What changes from frame to frame besides positions: particles, bonds and their types."""
+"""What changes from frame to frame besides positions: the particles, and the types."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,20 +8,15 @@ import numpy as np
 from ..io.reader import Reader
 
 
-def same_system(reader: Reader, frames: range) -> tuple[range, list[str]]:
-    """Return the frames before the first change of particles or bonds, and a warning of it."""
-    particles, bonds = reader.particles(frames[0]), reader.bonds(frames[0])
-    for frame in _rewritten(reader, frames, "particles/N", "bonds/N", "bonds/group"):
+def same_particles(reader: Reader, frames: range) -> tuple[range, list[str]]:
+    """Return the frames before the number of particles first changes, and a warning of it."""
+    particles = reader.particles(frames[0])
+    for frame in rewritten(reader, frames, "particles/N"):
         if reader.number(frame, "particles/N") != particles:
-            what = "number of particles changes"
-        elif not _same_bonds(bonds, reader.bonds(frame)):
-            what = "bonds change"
-        else:
-            continue
-        return range(frames[0], frame), [
-            f"The {what} at frame {frame}, so the analysis stops before it: "
-            f"skip {frame} frames to analyse the rest."
-        ]
+            return range(frames[0], frame), [
+                f"The number of particles changes at frame {frame}, so the analysis stops before "
+                f"it: skip {frame} frames to analyse the rest."
+            ]
     return frames, []
 
 
@@ -38,7 +33,7 @@ def retyped_particles(reader: Reader, frames: range) -> tuple[np.ndarray, list[s
 
     first, retyped = types(frames[0]), np.zeros(shape, dtype=bool)
     previous, first_change, last_change = first, None, None
-    for frame in _rewritten(reader, frames, "particles/typeid", "particles/types"):
+    for frame in rewritten(reader, frames, "particles/typeid", "particles/types"):
         if not np.array_equal(now := types(frame), previous):
             retyped |= now != first
             previous, first_change, last_change = now, first_change or frame, frame
@@ -51,21 +46,19 @@ def retyped_particles(reader: Reader, frames: range) -> tuple[np.ndarray, list[s
     ]
 
 
-def retyped_bonds(reader: Reader, frames: range) -> list[str]:
-    """Return a warning if the number of bonds of some type changes."""
+def retyped_bonds(reader: Reader, frames: range, changing: frozenset[str]) -> list[str]:
+    """Return a warning if the number of bonds of a type changes, unless they are `changing`."""
 
     def census(frame: int) -> Counter[str]:
-        names, ids = reader.type_names(frame, "bonds"), reader.chunk(frame, "bonds/typeid")
-        ids = np.zeros(int(reader.number(frame, "bonds/N")), dtype=int) if ids is None else ids
-        counts = Counter[str]()
-        for index, count in zip(*np.unique(ids, return_counts=True), strict=True):
-            counts[names[index] if index < len(names) else f"type {index}"] += count
-        return counts
+        bonds, (names, ids) = reader.bonds(frame), reader.bond_types(frame)
+        counts = np.bincount(ids[bonds[:, 0] != bonds[:, 1]])
+        named = zip(names, counts, strict=False)
+        return Counter({name: count for name, count in named if count and name not in changing})
 
     if not reader.number(frames[0], "bonds/N"):
         return []
     first = census(frames[0])
-    for frame in _rewritten(reader, frames, "bonds/typeid", "bonds/types"):
+    for frame in rewritten(reader, frames, "bonds/typeid", "bonds/types"):
         if census(frame) != first:
             return [
                 f"The types of bonds change at frame {frame}, and averages mix the states before "
@@ -74,7 +67,7 @@ def retyped_bonds(reader: Reader, frames: range) -> list[str]:
     return []
 
 
-def _rewritten(reader: Reader, frames: range, *names: str) -> Iterator[int]:
+def rewritten(reader: Reader, frames: range, *names: str) -> Iterator[int]:
     """Yield the frames in which one of the chunks `names` differs from the frame before."""
     previous: list[bytes | None] = []
     had_own = True
@@ -87,9 +80,3 @@ def _rewritten(reader: Reader, frames: range, *names: str) -> Iterator[int]:
                 yield frame
             previous = stored
         had_own = has_own
-
-
-def _same_bonds(first: np.ndarray, second: np.ndarray) -> bool:
-    return np.array_equal(first, second) or np.array_equal(
-        np.unique(np.sort(first), axis=0), np.unique(np.sort(second), axis=0)
-    )

@@ -1,100 +1,140 @@
-"""Which particles of a trajectory are obstacles, and across which axes they confine the rest."""
+"""Across which axes the molecules are confined: as stated, as they move, or as walls suggest."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._sheets import find_sheets
 from ..io.reader import Reader
+from .spread import Verdict
 from .timeline import Timeline, read_box
 
 # A tube or cavity is round if its distances from the middle vary by less than this share.
 _ROUND = 0.05
+# Fewer obstacles than this confine nothing.
+_FEWEST = 14
+# Wall forces are taken to be about the origin if the molecules are, within this share of the box.
+_CENTRED = 0.05
 
 
 @dataclass(frozen=True)
 class Confinement:
-    """The obstacles of a trajectory.
+    """What confines the molecules of a trajectory.
 
     Attributes:
-        fixed: For each particle, whether it is one.
-        across: For x, y and z, whether walls face that way: one axis for a slit, two for a tube.
+        across: For x, y and z, whether they are confined: one axis for a slit, two for a tube.
+        profiled: The axes of the profiles: those, or else the ones that a round obstacle faces.
         centre: Of a round tube or cavity, and 0 for a slit. None for other shapes.
         closed: Whether the walls enclose the particles.
     """
 
-    fixed: np.ndarray
     across: np.ndarray
+    profiled: np.ndarray
     centre: np.ndarray | None
     closed: bool = False
 
-    @property
-    def directions(self) -> str:
-        return "".join(np.array(list("xyz"))[self.across])
+    def differs_from(self, other: "Confinement") -> bool:
+        return self.closed != other.closed or bool((self.across != other.across).any())
 
 
-def confine(
-    reader: Reader, timeline: Timeline, types: str | Sequence[str] | None, across: str | None
-) -> Confinement:
-    """Find the obstacles, and leave to `timeline` only the axes along which molecules diffuse."""
-    first = timeline.frames[0]
-    fixed = _fixed(reader, first, types)
-    positions = reader.per_particle(first, "position", (len(fixed), 3)).astype(float)
-    points = positions[fixed & np.isfinite(positions).all(axis=1)]
-    sheets = find_sheets(points) if across is None else None
-    facing = sheets.facing if sheets else _as_axes("" if across is None else across)
-    driven = reader.chunk(first, name) if (name := reader.log_name("driven_axes")) else None
-    if driven is not None and driven.shape == (3,) and driven.any():
-        timeline.axes &= driven == 0
-        timeline.at_rest = False
-    if not facing.all():
-        timeline.axes &= ~facing
-    if facing.sum() < 2 or len(points) == 0:
-        return Confinement(fixed, facing, np.zeros(3))
-    sides = read_box(reader, first)[:3]
-    centre = _centre(points, sides, facing)
-
-    def distances(places: np.ndarray) -> np.ndarray:
-        offsets = (places - centre + sides / 2) % sides - sides / 2
-        return np.linalg.norm(offsets[:, facing], axis=1)
-
-    wall = distances(points)
-    closed = bool(facing.all() and np.median(distances(positions[~fixed])) < wall.mean())
-    return Confinement(
-        fixed, facing, centre if wall.std() <= _ROUND * wall.mean() else None, closed
-    )
+def letters(axes: np.ndarray) -> str:
+    """Return, for example, "xz"."""
+    return "".join(np.array(list("xyz"))[axes])
 
 
-def _fixed(reader: Reader, frame: int, types: str | Sequence[str] | None) -> np.ndarray:
-    count, names = reader.particles(frame), reader.type_names(frame)
-    if types is None:
-        tags = reader.chunk(frame, name) if (name := reader.log_name("obstacle_tags")) else None
-        fixed = np.isin(np.arange(count), [] if tags is None else tags)
-    else:
-        given = list(types) if isinstance(types, list | tuple | set) else [types]
-        for unknown in (kind for kind in given if kind not in names):
-            raise ValueError(f"obstacles names {unknown!r}: give particle types from {names}.")
-        typeid = reader.per_particle(frame, "typeid", (count,))
-        fixed = np.isin(typeid, [index for index, kind in enumerate(names) if kind in given])
-    if fixed.all():
-        raise ValueError(
-            f"All {count} particles of {reader.path} are obstacles, which leaves nothing to "
-            "analyse: name fewer types as obstacles."
+class Surroundings:
+    """The obstacles in the first frame, and the flow that is driven past them."""
+
+    def __init__(
+        self, reader: Reader, timeline: Timeline, fixed: np.ndarray, across: str | None
+    ) -> None:
+        first = timeline.frames[0]
+        positions = reader.per_particle(first, "position", (len(fixed), 3)).astype(float)
+        self.points = positions[fixed & np.isfinite(positions).all(axis=1)]
+        self._free, self._sides = positions[~fixed], read_box(reader, first)[:3]
+        self._stated = None if across is None else np.array([axis in across for axis in "xyz"])
+        self._sheets = find_sheets(self.points) if across is None else None
+        self._facing = self._sheets.facing if self._sheets else np.zeros(3, dtype=bool)
+        driven = reader.chunk(first, name) if (name := reader.log_name("driven_axes")) else None
+        is_known = driven is not None and driven.shape == (3,)
+        self._driven = np.not_equal(driven, 0) if is_known else np.zeros(3, dtype=bool)
+        self._timeline, self._exists = timeline, np.array([True, True, not timeline.flat])
+        self.axes = timeline.axes & ~self._driven
+
+    def confinement(self, verdict: Verdict) -> Confinement:
+        """Return what was stated, or else `verdict`, with the obstacles' shape where it is open."""
+        if self._stated is not None:
+            across = self._stated
+        else:
+            across = verdict.held | (self._facing & ~verdict.free)
+            # Posts face the flow that passes them. Only a cavity holds molecules against it.
+            if not (across.all() and self._encloses(across, must_be_round=True)):
+                across = across & ~self._driven
+        if not across.any():
+            centre = self._centre(self._facing, verdict)
+            return Confinement(across, self._facing & (centre is not None), centre)
+        closed = bool(verdict.held[self._exists].all()) or (
+            across.all() and self._encloses(across, must_be_round=self._stated is None)
         )
-    return fixed
+        return Confinement(across, across, self._centre(across, verdict), bool(closed))
 
+    def narrowed(self, confinement: Confinement) -> Timeline:
+        """Return the timeline with only the axes along which molecules diffuse."""
+        across = confinement.across & ~confinement.across[self._exists].all()
+        at_rest = self._timeline.at_rest and not self._driven.any()
+        return replace(self._timeline, axes=self.axes & ~across, at_rest=at_rest)
 
-def _as_axes(across: str) -> np.ndarray:
-    if not isinstance(across, str) or set(across.lower()) - set("xyz"):
-        raise ValueError(
-            f"across = {across!r} names no axes: give one such as 'z' for a slit, two such as 'xy' "
-            "for a tube, 'xyz' for a cavity, or '' for none."
+    def doubts(self, verdict: Verdict, found: Confinement, *, diffusive: bool) -> list[str]:
+        """Warn of axes that the paths leave open. Most matter only if they are `diffusive`."""
+        unsure = self.axes & ~(verdict.held | verdict.free)
+        guessed = unsure & self._facing & ~verdict.suspect
+        could_confine = self._sheets is None and len(self.points) >= _FEWEST
+        assumed = unsure & ~self._facing & (verdict.suspect | could_confine) & diffusive
+        advice = (
+            "Run for longer, or give the confined axes as across: to analyze, or under "
+            '[obstacles] in a run file ("z" for a slit, "xy" for a tube, "" for none).'
         )
-    return np.array([axis in across.lower() for axis in "xyz"])
+        if (axes := guessed | assumed).any():
+            taken = "as the obstacles' shape suggests" if guessed.any() else "as nothing shows more"
+            return [
+                "The run is too short to tell from the molecules' motion whether they are confined "
+                f"in {' and '.join(letters(axes))}. The analysis takes across = "
+                f'"{letters(found.across)}", {taken}. {advice}'
+            ]
+        if (slow := verdict.slow & ~found.across).any() and self._timeline.flow is None:
+            return [
+                f"The molecules spread less in {' and '.join(letters(slow))} than in another "
+                "direction, and the diffusion coefficient is the mean over both. They may be "
+                f"confined there. {advice}"
+            ]
+        return []
+
+    def _centre(self, across: np.ndarray, verdict: Verdict) -> np.ndarray | None:
+        if across.sum() < 2:
+            return np.zeros(3)
+        if len(self.points) == 0:
+            middle = verdict.middle if self._timeline.is_open else self._wrapped(verdict.middle)
+            return np.where(np.abs(middle) > _CENTRED * self._sides, middle, 0)
+        centre = _middle(self.points, self._sides, across)
+        wall = np.linalg.norm(self._wrapped(self.points - centre)[:, across], axis=1)
+        return centre if wall.std() <= _ROUND * wall.mean() else None
+
+    def _encloses(self, across: np.ndarray, *, must_be_round: bool) -> bool:
+        if len(self.points) == 0:
+            return False
+        centre = _middle(self.points, self._sides, across)
+        wall, free = (
+            np.linalg.norm(self._wrapped(places - centre), axis=1)
+            for places in (self.points, self._free)
+        )
+        is_round = wall.std() <= _ROUND * wall.mean()
+        return bool(np.median(free) < wall.mean() and (is_round or not must_be_round))
+
+    def _wrapped(self, offsets: np.ndarray) -> np.ndarray:
+        return (offsets + self._sides / 2) % self._sides - self._sides / 2
 
 
-def _centre(points: np.ndarray, sides: np.ndarray, across: np.ndarray) -> np.ndarray:
+def _middle(points: np.ndarray, sides: np.ndarray, across: np.ndarray) -> np.ndarray:
     """Take the wall as it lies in the box, or else join it across the faces, if that is rounder."""
     ordered = np.sort(points, axis=0)
     cuts = ordered[np.diff(ordered, axis=0, append=ordered[:1] + sides).argmax(axis=0), range(3)]

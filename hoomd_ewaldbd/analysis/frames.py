@@ -15,8 +15,8 @@ from .topology import Topology
 
 # Blocks spread Python's cost over many small frames, and stay within the processor's cache.
 BLOCK_BEADS = 1 << 16
-# A position beyond this is that of a run that blew up, and its square may overflow.
-FARTHEST = 1e15
+# A position beyond this many sides of the first box is that of a run that blew up.
+FARTHEST = 1e12
 
 
 class StaleImages(Exception):
@@ -28,7 +28,8 @@ class BrokenFrame(Exception):
 
     def __init__(self, frame: int, particle: int) -> None:
         super().__init__(
-            f"Particle {particle} has no usable position (NaN, or beyond 1e15) in frame {frame}"
+            f"Particle {particle} has no usable position (NaN, or far outside the box) in "
+            f"frame {frame}"
         )
         self.frame = frame
 
@@ -138,7 +139,8 @@ def _coordinates(
         positions[row] = reader.per_particle(frame, "position", shape)
         if timeline.images != "stale":
             images[row] = reader.per_particle(frame, "image", shape)
-    if not -FARTHEST < positions.min() <= positions.max() < FARTHEST:
-        row, particle, _ = np.argwhere(~(np.abs(positions) < FARTHEST))[0]
+    limit = FARTHEST * float(reader.box(timeline.frames[0])[:3].max())
+    if not -limit < positions.min() <= positions.max() < limit:
+        row, particle, _ = np.argwhere(~(np.abs(positions) < limit))[0]
         raise BrokenFrame(frames[row], particle)
     return positions, images

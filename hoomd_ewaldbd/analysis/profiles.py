@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import kernels
-from .confinement import Confinement
+from .confinement import Confinement, letters
 from .frames import Block
 from .result import Unsupported
 from .statistics import BLOCKS, Averages, BinnedSeries, plain
@@ -23,7 +23,7 @@ class Profiles:
 
     def __init__(self, timeline: Timeline, topology: Topology, confinement: Confinement) -> None:
         self._timeline, self._topology, self._confinement = timeline, topology, confinement
-        across, sides = confinement.across, timeline.highest[:3]
+        across, sides = confinement.profiled, timeline.highest[:3]
         reach, dimensions = float(sides[across].min()) / 2, int(across.sum())
         self._edges = np.linspace(-reach if dimensions == 1 else 0, reach, BINS + 1)
         ball = (1, math.pi, 4 * math.pi / 3)[dimensions - 1]
@@ -32,7 +32,7 @@ class Profiles:
         self._sums = BinnedSeries(len(timeline.frames), shape, BLOCKS)
 
     def add(self, block: Block) -> None:
-        frames, starts, across = len(block.whole), self._topology.starts, self._confinement.across
+        frames, starts, across = len(block.whole), self._topology.starts, self._confinement.profiled
         beads, centres = (
             self._bins(points, block.cells)
             for points in (block.whole, block.measures[..., kernels.CENTRE])
@@ -68,7 +68,7 @@ class Profiles:
             ratios["chain_density"] = (molecules, volumes)
             ratios |= {key: (one, molecules) for key, one in zip(_SHAPES, shapes, strict=True)}
         middles = (self._edges[1:] + self._edges[:-1]) / 2
-        result = {"across": self._confinement.directions, "position": plain(middles[kept])}
+        result = {"across": letters(self._confinement.profiled), "position": plain(middles[kept])}
         for key, ratio in ratios.items():
             with np.errstate(invalid="ignore"):  # where no centre ever was
                 means = Averages.of(*ratio)
@@ -81,7 +81,7 @@ class Profiles:
         if not self._timeline.is_open:
             scaled = offsets @ np.linalg.inv(cells).transpose(0, 2, 1)
             offsets = offsets - np.rint(scaled) @ cells.transpose(0, 2, 1)
-        parts = offsets[..., self._confinement.across]
+        parts = offsets[..., self._confinement.profiled]
         places = parts[..., 0] if parts.shape[-1] == 1 else np.linalg.norm(parts, axis=-1)
         bins = np.floor((places - self._edges[0]) / (self._edges[1] - self._edges[0]))
         bins = np.where((bins >= 0) & (bins < BINS), bins, BINS).astype(np.int64)

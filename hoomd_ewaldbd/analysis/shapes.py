@@ -82,10 +82,12 @@ class Shapes:
 
     def squared_lengths(self, vectors: np.ndarray) -> np.ndarray:
         """Return the squares of (frames, molecules, 3) end-to-end vectors."""
-        ends = vectors.reshape(-1, 3).astype(np.float32)
+        # A power of two keeps the squares within single precision, and rounds nothing.
+        unit = 2.0 ** np.frexp(np.abs(vectors).max())[1].item()
+        ends = (vectors.reshape(-1, 3) / unit).astype(np.float32)
         with self._freud.parallel.NumThreads(1):
             lengths = self._box.compute_distances(np.zeros_like(ends), ends)
-        return lengths.astype(float).reshape(vectors.shape[:2]) ** 2
+        return (unit * lengths.astype(float).reshape(vectors.shape[:2])) ** 2
 
     def _joined(self, tensors: np.ndarray, centres: np.ndarray, mass: np.ndarray) -> np.ndarray:
         """Join the pieces of each molecule, by the parallel axis theorem."""

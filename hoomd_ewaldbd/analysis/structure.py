@@ -58,16 +58,16 @@ class StructureFactor:
         beads = len(points)
         if beads > SAMPLED_BEADS:
             points = points[self._random.choice(beads, SAMPLED_BEADS, replace=False)]
-        # Centred, the chain loses nothing that matters in freud's single precision.
-        return beads, (points - points.mean(axis=0)).astype(np.float32)
+        return beads, points - points.mean(axis=0)
 
 
 def _debye(samples: list[list[tuple[int, np.ndarray]]], q: np.ndarray) -> Averages:
     """Average over `samples`, which holds each frame's chains as their length and some beads."""
     import freud  # It takes a second to import, which a file without chains need not wait for.
 
-    debye = freud.diffraction.StaticStructureFactorDebye(len(q), q[-1], q[0])
-    chains = [chain for frame in samples for chain in frame]
+    # Centred, and in units of 1/q, chains lose nothing that matters in freud's single precision.
+    debye = freud.diffraction.StaticStructureFactorDebye(len(q), 1.0, q[0] / q[-1])
+    chains = [(beads, points * q[-1]) for frame in samples for beads, points in frame]
     box = freud.Box.cube(8 * max(float(np.abs(points).max()) for _, points in chains) + 1)
     factors = []
     with freud.parallel.NumThreads(1):

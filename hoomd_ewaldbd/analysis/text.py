@@ -28,8 +28,17 @@ _UNITS = {
     **dict.fromkeys(("viscosity", "extensional_viscosity", "zero_shear_viscosity"), "stress·time"),
     **dict.fromkeys(("psi1", "psi2"), "stress·time²"),
     **dict.fromkeys(("storage_modulus", "loss_modulus"), "stress"),
+    **dict.fromkeys(("cluster_size", "largest_cluster"), "molecules"),
 }
-_OF_TRAJECTORY = ("rg2", "re2", "bond2", "stretch", "diffusion", "relaxation_time")
+# Only a trajectory whose bonds change has these.
+_OF_BONDS = {
+    "temporary_bonds": "Temporary bonds",
+    "bridging_bonds": "Of those, between molecules",
+    "clusters": "Clusters",
+    "cluster_size": "Cluster size, weight average",
+    "largest_cluster": "Largest cluster",
+}
+_OF_TRAJECTORY = ("rg2", "re2", "bond2", "stretch", "diffusion", "relaxation_time", *_OF_BONDS)
 
 
 class Row(NamedTuple):
@@ -64,7 +73,7 @@ def labels(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def rows(summary: Mapping[str, Any]) -> Iterator[Row]:
     """Yield the results worth showing: no stretch at rest, and no size of a single particle."""
-    for key, label in labels(summary).items():
+    for key, label in (labels(summary) | _OF_BONDS).items():
         if key not in summary or (key == "stretch" and summary.get("at_rest")):
             continue
         if summary.get("shape") == "particle" and key != "diffusion":
@@ -108,9 +117,14 @@ def notes(summary: Mapping[str, Any]) -> Iterator[str]:
             else ""
         )
         profiles = " The report has the profiles." * bool(summary.get("profiles"))
-        yield f"Walls face {' and '.join(across)}.{profiles}{diffusion}"
+        yield f"The molecules are confined in {' and '.join(across)}.{profiles}{diffusion}"
     elif summary.get("obstacles"):
-        yield "They form no thin walls. If they confine the molecules, give those axes as across."
+        yield "They are taken to confine the molecules in no direction."
+    if summary.get("temporary_bonds"):
+        yield (
+            "The bonds change. Molecules are made of those that last, and a cluster is two or more "
+            "molecules that the others join."
+        )
     if summary.get("drift_removed"):
         yield "The drift of the system's centre is taken out of the diffusion."
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..io.reader import Reader
 from ..model.flows import Flow, PlanarExtension, Shear, UniaxialExtension
-from .changes import same_system
+from .changes import same_particles
 from .images import ImageFaults
 
 FLOWS = ("none", *Flow.kinds)  # For programs that import it; `Flow.of_code` reads a file's code.
@@ -87,8 +87,8 @@ def read_box(reader: Reader, frame: int) -> np.ndarray:
 
 
 def scan(reader: Reader, frames: range) -> Timeline:
-    """Describe `frames`, up to the first change of particles or bonds."""
-    frames, warnings = same_system(reader, frames)
+    """Describe `frames`, up to the first change in the number of particles."""
+    frames, warnings = same_particles(reader, frames)
     steps = np.fromiter((reader.number(f, "configuration/step") for f in frames), float)
     lowest, highest = _box_range(reader, frames)
     probes = sorted({frames[i * (len(frames) - 1) // _PROBES] for i in range(_PROBES + 1)})

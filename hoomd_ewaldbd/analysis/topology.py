@@ -65,7 +65,7 @@ def find_molecules(
     bonds = _distinct(bonds, count)
     is_tether = fixed[bonds].any(axis=1)
     held, bonds = bonds[is_tether].ravel(), bonds[~is_tether]
-    molecules, molecule = csgraph.connected_components(_graph(bonds, count), directed=False)
+    molecules, molecule = csgraph.connected_components(graph(bonds, count), directed=False)
     degree = np.bincount(bonds.ravel(), minlength=count)
     beads = np.bincount(molecule)
     links = np.bincount(molecule[bonds[:, 0]], minlength=molecules)
@@ -108,7 +108,8 @@ def _distinct(bonds: np.ndarray, count: int) -> np.ndarray:
     return np.column_stack(np.divmod(np.unique(low * count + high), count))
 
 
-def _graph(bonds: np.ndarray, count: int) -> coo_array:
+def graph(bonds: np.ndarray, count: int) -> coo_array:
+    """Return the (n, 2) `bonds` among `count` vertices as scipy takes them."""
     return coo_array((np.ones(len(bonds)), tuple(bonds.T.astype(np.int32))), shape=(count, count))
 
 
@@ -171,7 +172,7 @@ def _walk(
     roots = by_degree[np.searchsorted(molecule[by_degree], kept)]
     # One search covers every molecule, from an extra vertex that is joined to an end of each.
     joined = np.vstack([bonds, np.column_stack([np.full(len(roots), count), roots])])
-    visited, before = csgraph.breadth_first_order(_graph(joined, count + 1), count, directed=False)
+    visited, before = csgraph.breadth_first_order(graph(joined, count + 1), count, directed=False)
     rank = np.zeros(molecule.max() + 1, dtype=np.int64)
     rank[kept] = np.arange(len(kept))
     owner = rank[molecule]

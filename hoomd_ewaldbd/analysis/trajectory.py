@@ -1,5 +1,6 @@
 """`analyze`: one pass over a trajectory, and the summary of what it found."""
 
+import json
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -11,18 +12,24 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from ..config.obstacle_table import as_axes
+from ..io.folder import SUMMARY
 from ..io.reader import MAX_FRAMES, Reader
 from . import picture, run_folder
+from .bonds import sort_bonds
 from .changes import retyped_bonds, retyped_particles
-from .confinement import confine
+from .clusters import Clusters
+from .confinement import Surroundings, letters
 from .dynamics import Dynamics
 from .frames import BrokenFrame, StaleImages, blocks
 from .motion import Motion
 from .profiles import Profiles
 from .result import FORMAT_VERSION, Analysis, Unsupported, collect
 from .sizes import NOT_EQUILIBRATED, Sizes, unequal_masses
+from .spread import Spread, Verdict
 from .statistics import BinnedSeries
 from .structure import StructureFactor
+from .tags import bonded_rows, find_obstacles
 from .timeline import Timeline, scan
 from .topology import Species, find_molecules
 
@@ -55,8 +62,9 @@ def analyze(
             molecules keep their D however few they are. It takes at least two.
         obstacles: The particle types that are obstacles, and are left out. By default they are
             the particles whose ``obstacle_tags`` the file logs, as that of a run does.
-        across: The axes that walls face, such as "z" for a slit or "xy" for a tube. Profiles are
-            taken across them, and D along the others. By default the obstacles' shape tells.
+        across: The axes across which the molecules are confined, such as "z" for a slit, "xy" for
+            a tube or "" for none. Profiles are taken across them, and D along the others. By
+            default they are those that a run's folder states, or else the molecules' motion tells.
 
     Returns:
         An `Analysis`, whose ``summary`` gives each quantity with its standard error, or None
@@ -81,6 +89,7 @@ def analyze(
     dt = None if dt is None else _checks.positive("dt", dt)
     skip = _checks.whole("skip", skip, 0, MAX_FRAMES)
     path = Path(path)
+    across = _stated_across(path) if across is None else as_axes("across", across)
     with closing(Reader(run_folder.trajectory_in(path) if path.is_dir() else path)) as reader:
         reader.check()
         if skip >= reader.frames:
@@ -88,24 +97,36 @@ def analyze(
                 f"skip = {skip} leaves none of the {reader.frames} frames of {path}: "
                 f"give a number from 0 to {reader.frames - 1}."
             )
-        measure = partial(
-            _Measurement, dt=dt, remove_drift=bool(remove_drift), obstacles=obstacles, across=across
-        )
-        measurement = _read(reader, range(skip, reader.frames), measure)
+        survey = partial(_Contents, obstacles=obstacles)
+        measure = partial(_Measurement, dt=dt, remove_drift=bool(remove_drift), across=across)
+        measurement = _read(reader, range(skip, reader.frames), survey, measure)
     if not path.is_dir():
         return measurement.analysis()
     since_step = measurement.timeline.steps[0] if skip else None
     return run_folder.with_run(measurement.analysis(), path, since_step)
 
 
+def _stated_across(path: Path) -> str | None:
+    """Return the ``[obstacles] across`` of the run in the folder `path`, if there is one."""
+    # `run_folder` warns of a summary that cannot be read.
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        settings = json.loads((path / SUMMARY).read_bytes())["settings"]
+        return as_axes("across", settings["obstacles"]["across"])
+    return None
+
+
 def _read(
-    reader: Reader, frames: range, measure: Callable[[Reader, Timeline], "_Measurement"]
+    reader: Reader,
+    frames: range,
+    survey: Callable[[Reader, Timeline], "_Contents"],
+    measure: Callable[[Reader, Timeline, "_Contents", Verdict | None], "_Measurement"],
 ) -> "_Measurement":
     """Measure `frames`, starting again if the pass finds that it trusted the file too far."""
-    timeline = scan(reader, frames)
+    timeline, verdict = scan(reader, frames), None
+    contents = survey(reader, timeline)
     while True:
         try:
-            measurement = measure(reader, timeline)
+            measurement = measure(reader, timeline, contents, verdict)
         except StaleImages:
             timeline.images = "stale"
         except BrokenFrame as broken:
@@ -113,35 +134,64 @@ def _read(
                 raise ValueError(f"{broken} of {reader.path}: skip that frame.") from None
             timeline = scan(reader, range(frames[0], broken.frame))
             timeline.warnings.append(f"{broken}, so the analysis stops before it.")
+            contents = survey(reader, timeline)
         else:
-            if measurement.image_faults is None:
+            if measurement.image_faults is not None:
+                timeline.faults = measurement.image_faults
+                timeline.warnings.append(timeline.faults.warning(timeline.frames))
+            elif measurement.has_other_axes:
+                verdict = measurement.verdict
+            else:
                 return measurement
-            timeline.faults = measurement.image_faults
-            timeline.warnings.append(timeline.faults.warning(timeline.frames))
+
+
+class _Contents:
+    """The obstacles, molecules and temporary bonds of the frames."""
+
+    def __init__(
+        self, reader: Reader, timeline: Timeline, *, obstacles: str | Sequence[str] | None
+    ) -> None:
+        frames, first = timeline.frames, timeline.frames[0]
+        found, bonds = find_obstacles(reader, timeline, obstacles), sort_bonds(reader, frames)
+        rows = bonded_rows(reader, timeline, bonds, found)
+        lasting = bonds.lasting if rows is None else rows[bonds.lasting]
+        types = reader.per_particle(first, "typeid", found.fixed.shape)
+        retyped, of_types = retyped_particles(reader, frames)
+        self.fixed = found.fixed
+        self.topology = find_molecules(
+            lasting, types, reader.type_names(first), retyped, found.fixed
+        )
+        self.clusters = (
+            Clusters(reader, frames, bonds, rows, found.fixed) if len(bonds.passing) else None
+        )
+        of_bonds = retyped_bonds(reader, frames, bonds.changing_types)
+        self.warnings = [*found.warnings, *of_types, *of_bonds]
 
 
 class _Measurement:
+    """One pass, along the axes that an earlier pass's `verdict` leaves, or else a first guess."""
+
     def __init__(
         self,
         reader: Reader,
         timeline: Timeline,
+        contents: _Contents,
+        verdict: Verdict | None,
         *,
         dt: float | None,
         remove_drift: bool,
-        obstacles: str | Sequence[str] | None,
         across: str | None,
     ) -> None:
-        first = timeline.frames[0]
-        types = reader.per_particle(first, "typeid", (reader.particles(first),))
-        retyped, of_types = retyped_particles(reader, timeline.frames)
-        self.walls = walls = confine(reader, timeline, obstacles, across)
-        names = reader.type_names(first)
-        topology = find_molecules(reader.bonds(first), types, names, retyped, walls.fixed)
-        self.profiles = Profiles(timeline, topology, walls) if walls.across.any() else None
+        self.contents, topology = contents, contents.topology
+        self.around = Surroundings(reader, timeline, contents.fixed, across)
+        self.verdict = verdict or Verdict.unknown()
+        self.walls = walls = self.around.confinement(self.verdict)
+        timeline = self.around.narrowed(walls)
+        self.profiles = Profiles(timeline, topology, walls) if walls.profiled.any() else None
         self.timeline, self.species, self.remove_drift = timeline, topology.species, remove_drift
         self.dt, self.warnings = _time_step(reader, timeline, dt)
-        self.masses, of_masses = unequal_masses(reader, first, topology)
-        self.warnings += [*of_types, *retyped_bonds(reader, timeline.frames), *of_masses]
+        self.masses, of_masses = unequal_masses(reader, timeline.frames[0], topology)
+        self.warnings += [*contents.warnings, *of_masses]
         if reader.truncated:
             self.warnings.append(
                 f"The file is cut short: only its first {reader.frames} frames could be read."
@@ -149,12 +199,16 @@ class _Measurement:
         self.sizes = Sizes(timeline, topology)
         self.structure = StructureFactor(len(timeline.frames), topology)
         motion = Motion(timeline, topology, remove_drift=remove_drift)
+        spread = Spread(timeline, topology)
+        self.is_judged = across is None and not spread.is_empty
+        parts: list[Any] = [self.sizes, self.structure, motion, self.profiles]
+        parts.append(spread if self.is_judged and verdict is None else None)
         for block in blocks(reader, timeline, topology, self.masses):
-            self.sizes.add(block)
-            self.structure.add(block)
-            motion.add(block)
-            if self.profiles:
-                self.profiles.add(block)
+            for part in filter(None, parts):
+                part.add(block)
+        if spread in parts:
+            self.verdict = spread.verdict(self.around.axes, self.around.points)
+        self.has_other_axes = self.around.confinement(self.verdict).differs_from(walls)
         self.image_faults = motion.audit.faults() if motion.audit else None
         self.picture = picture.last_frame(block, timeline, topology)
         self.dynamics = Dynamics(motion, timeline, self.species, self.dt, closed=walls.closed)
@@ -179,8 +233,10 @@ class _Measurement:
             ],
             "warnings": [*self.warnings, *self.timeline.warnings, *self._doubts(overall, group)],
         }
-        if self.walls.fixed.any() or self.profiles:
-            summary |= {"obstacles": int(self.walls.fixed.sum()), "across": self.walls.directions}
+        if (fixed := self.contents.fixed).any() or self.profiles:
+            summary |= {"obstacles": int(fixed.sum()), "across": letters(self.walls.across)}
+        if self.contents.clusters:
+            summary |= self.contents.clusters.results()
         summary["reasons"] = dict(overall["reasons"])
         return Analysis(summary, self._series(group))
 
@@ -212,7 +268,7 @@ class _Measurement:
         ):
             with suppress(Unsupported):
                 series[key] = measure(group)
-        return series
+        return series | (self.contents.clusters.series() if self.contents.clusters else {})
 
     def _doubts(self, results: dict[str, Any], group: list[Species]) -> list[str]:
         doubts = []
@@ -223,6 +279,9 @@ class _Measurement:
             )
         if reason := self.dynamics.shortfall(group):
             doubts.append(f"No diffusion coefficient: {reason}.")
+        if self.is_judged:
+            diffusive = reason is None and results["msd"] is not None
+            doubts += self.around.doubts(self.verdict, self.walls, diffusive=diffusive)
         if results["rg2"] is None:
             return doubts
         if weighted := results.get("rg2_mass_weighted"):

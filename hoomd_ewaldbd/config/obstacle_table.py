@@ -11,13 +11,23 @@ from .. import _checks, _obstacles
 from ..model import Flow, Shear, values
 
 
+def as_axes(name: str, value: object) -> str:
+    """Return the axes that `value` names, in lower case and in order."""
+    if not isinstance(value, str) or set(value.lower()) - set("xyz"):
+        raise ValueError(
+            f"{name} = {value!r} names no axes: give one such as 'z' for a slit, two such as 'xy' "
+            "for a tube, 'xyz' for a cavity, or '' for none."
+        )
+    return "".join(sorted(set(value.lower())))
+
+
 class ObstacleTable(values.Table):
-    """``[obstacles]``: what drives the fluid past the fixed beads."""
+    """``[obstacles]``: what drives the fluid past the fixed beads, and the axes they confine."""
 
     velocity: values.Vectors | None = None
     pressure_gradient: values.Vector | None = None
     mean_flow: Annotated[str, values.one_of(*_checks.MEAN_FLOWS)] = "auto"
-    across: str | None = None
+    across: Annotated[str, values.checked(as_axes)] | None = None
 
     @model_validator(mode="after")
     def _check_mean_flow(self) -> Self:

@@ -40,6 +40,10 @@ class Reader:
                 "split the file, or write frames less often."
             )
 
+    @property
+    def is_by_hoomd(self) -> bool:
+        return str(self._file.application).startswith("HOOMD-blue")
+
     def has(self, frame: int, name: str) -> bool:
         return bool(self._file.chunk_exists(frame, name))
 
@@ -92,6 +96,15 @@ class Reader:
         if chunk is None:
             return np.zeros((0, 2), dtype=np.int64)
         return chunk.reshape(-1, 2)[: int(self.number(frame, "bonds/N"))].astype(np.int64)
+
+    def bond_types(self, frame: int) -> tuple[list[str], np.ndarray]:
+        """Return the names of the bonds' types, and each bond's index among them."""
+        names, count = self.type_names(frame, "bonds"), len(self.bonds(frame))
+        ids = self.chunk(frame, "bonds/typeid")
+        is_own = self.has(frame, "bonds/typeid")
+        if ids is None or ids.size < count or (ids.size > count and not is_own):
+            return names, np.zeros(count, dtype=np.int64)
+        return [*names, "unnamed"], np.clip(ids.ravel()[:count].astype(np.int64), 0, len(names))
 
     def box(self, frame: int) -> np.ndarray:
         chunk = self.chunk(frame, "configuration/box")

@@ -48,6 +48,8 @@ def draw_all(analysis: Analysis, equilibration: tuple[Any, Any] | None) -> list[
             images.append(_stress(series["stress_time"], series["stress"]))
         if summary.get("profiles"):
             images += _profiles(summary["profiles"])
+        if "temporary_bonds" in series:
+            images.append(_bonds(series, clock))
         if "picture_points" in series:
             images.append(_chains(series))
         if "end_correlation" in series and series["end_correlation"].size:
@@ -119,6 +121,19 @@ def _profiles(profiles: Mapping[str, Any]) -> list[Image]:
             axes.set_ylim(bottom=0)
             images.append(_image(axes, title, caption))
     return images
+
+
+def _bonds(series: Mapping[str, np.ndarray], clock: str) -> Image:
+    axes = _axes(clock, "number")
+    for key, label, colour in (
+        ("temporary_bonds", "temporary bonds", BLUE),
+        ("clusters", "clusters", GREY),
+        ("largest_cluster", "molecules in the largest", ORANGE),
+    ):
+        axes.plot(series["time"], series[key], color=colour, lw=0.8, label=label)
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.legend(loc="upper left")
+    return _image(axes, "Temporary bonds", "The bonds that do not last, and what they join.")
 
 
 def _early(summary: Mapping[str, Any]) -> str:

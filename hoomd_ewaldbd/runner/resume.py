@@ -13,8 +13,14 @@ from ..io.start_file import readings
 from ..system import System
 from .checkpoint import Checkpoint
 
-# The starting file is compared by its content, so that it may move.
-_MAY_CHANGE = {"run.time", "run.checkpoint_interval", "system.file", "system.frame"}
+# The starting file is compared by its content, so that it may move. Only the analysis uses across.
+_MAY_CHANGE = {
+    "run.time",
+    "run.checkpoint_interval",
+    "system.file",
+    "system.frame",
+    "obstacles.across",
+}
 # Left out of a run file, these keep the run's values, whatever a later release would choose.
 _INHERITED = ("dt", "frame_interval", "stress_interval")
 
@@ -29,8 +35,7 @@ def inherited(tables: Tables, stored: Tables) -> Tables:
 def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
     """Return the settings to go on with, or raise ValueError naming each key that differs."""
     config = load_config(inherited(config.model_dump(exclude_none=True), saved.settings))
-    before = dict(_leaves(load_config(saved.settings).resolved()))
-    now = dict(_leaves(config.resolved()))
+    before, now = _settings(load_config(saved.settings)), _settings(config)
     changes = [
         f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
         for key in sorted((before.keys() | now.keys()) - _MAY_CHANGE)
@@ -42,8 +47,8 @@ def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
         changes.append(f"system.file = {start.file!r} holds another starting state")
     if changes:
         raise ValueError(
-            f"{folder} holds a run with other settings: {'; '.join(changes)}. Only time and "
-            "checkpoint_interval may change: restore the rest, or give another output."
+            f"{folder} holds a run with other settings: {'; '.join(changes)}. Only time, "
+            "checkpoint_interval and across may change: restore the rest, or give another output."
         )
     plan = config.schedule
     if plan.total < saved.step:
@@ -64,6 +69,13 @@ def _began_with(system: System, config: Config, saved: Checkpoint) -> bool:
     names += ["angles", "angle_types", "angle_typeid"] * (model.bending is not None)
     now = system.with_angles() if names else system
     return all(np.array_equal(getattr(now, name), getattr(saved.system, name)) for name in names)
+
+
+def _settings(config: Config) -> dict[str, Any]:
+    """Return each setting by its full key. A missing ``[obstacles]`` has its defaults."""
+    return dict(
+        _leaves(config.resolved() | {"obstacles": config.drive.model_dump(exclude_none=True)})
+    )
 
 
 def _leaves(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
