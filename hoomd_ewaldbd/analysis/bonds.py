@@ -10,6 +10,8 @@ from .changes import rewritten
 _CHUNKS = ("bonds/N", "bonds/group")
 # A pair is one number, in which each end has this much room. Tags may exceed the particles' count.
 _ROOM = 1 << (2 * MAX_PARTICLES).bit_length()
+# Bonds form chains if more than this share of them have another at each end.
+_CHAINLIKE = 0.25
 
 
 @dataclass(frozen=True)
@@ -78,15 +80,18 @@ def _temporary_types(
     """Return the `changing` types whose bonds, if they last, do so by chance.
 
     A backbone may share its type with stickers. So a type is temporary only beside one that never
-    changes, and if most of its bonds break or all join beads that the other types hold anyway.
+    changes, if its lasting bonds form no chains, and if they are few or hang on the other types.
     """
     held = np.unique(_ends(pairs[~np.isin(types, list(changing))]))
-    return [
-        kind
-        for kind in (changing if len(held) else ())
-        if 2 * lasts[types == kind].sum() < np.sum(types == kind)
-        or np.isin(_ends(pairs[lasts & (types == kind)]), held).all()
-    ]
+
+    def is_temporary(kind: int) -> bool:
+        ends = _ends(np.unique(pairs[lasts & (types == kind)]))
+        inner = (np.bincount(ends.ravel())[ends] > 1).all(axis=1)
+        are_few = 2 * len(ends) < np.sum(types == kind)
+        hang_on = np.isin(ends, held).any(axis=1).all()
+        return bool(inner.sum() <= _CHAINLIKE * len(ends) and (are_few or hang_on))
+
+    return list(filter(is_temporary, changing)) if len(held) else []
 
 
 def _typed(reader: Reader, frame: int, codes: dict[str, int]) -> tuple[np.ndarray, np.ndarray]:

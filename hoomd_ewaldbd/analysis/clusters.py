@@ -14,7 +14,7 @@ KEYS = ("temporary_bonds", "bridging_bonds", "clusters", "cluster_size", "larges
 
 
 class Clusters:
-    """Counts for each frame. Unbonded particles count as molecules if any of their type binds.
+    """Counts for each frame. Lone particles count as molecules if one of their type ever binds.
 
     Args:
         rows: The row of each number in the file's bonds, if that is not the number itself.
@@ -40,18 +40,27 @@ class Clusters:
         lasting = lasting[~fixed[lasting].any(axis=1)]
         molecule = csgraph.connected_components(graph(lasting, count), directed=False)[1]
         types = reader.per_particle(frames[0], "typeid", (count,))
-        counted = np.isin(types, types[rows[bonds.passing]]) & ~fixed
+        linkers = np.setdiff1d(rows[bonds.passing], lasting)
+        counted = np.isin(types, types[linkers]) & ~fixed
         counted[lasting] = True
         kept = np.unique(molecule[counted])
         self._molecule = np.where(counted, np.searchsorted(kept, molecule), -1)[rows]
         self._molecules = max(len(kept), 1)
-        self._counts, census = BinnedSeries(len(frames), (len(KEYS),)), Census(bonds)
+        self._counts = self._follow(reader, frames, bonds)
+
+    def _follow(self, reader: Reader, frames: range, bonds: Bonds) -> BinnedSeries:
+        series, census = BinnedSeries(len(frames), (len(KEYS),)), Census(bonds)
+        # HOOMD writes nothing for a frame without bonds, which would stand for those of frame 0.
+        may_be_bare = reader.is_by_hoomd and len(bonds.lasting) == 0
         previous, counts = None, np.zeros(len(KEYS))
         for index, frame in enumerate(frames):
             stored = reader.bonds(frame)
+            if may_be_bare and not reader.has(frame, "bonds/N"):
+                stored = stored[:0]
             if previous is None or not np.array_equal(stored, previous):
                 previous, counts = stored, self._count(census.temporary(stored))
-            self._counts.add(index, counts[None])
+            series.add(index, counts[None])
+        return series
 
     def _count(self, temporary: np.ndarray) -> np.ndarray:
         ends = self._molecule[temporary]

@@ -17,8 +17,8 @@ _FEWEST_SAMPLES, _STRETCHES = 9, 64
 # Motion within this share of the coordinates' size is the rounding of single precision.
 _ROUNDING = 1e-6
 _SIGMAS = 4.5
-# A direction is narrow if the variance of the paths along it is below this share of the widest.
-_NARROW = 0.25
+# Fewer molecules than this cannot show that they share one space, rather than sit in cages.
+_COMPANY = 4
 # Free directions are told to be unequal below this ratio of their squared displacements.
 _UNEQUAL = 0.7
 # A direction has a part along an axis if the square of its cosine is above this.
@@ -120,7 +120,8 @@ class Spread:
             gaps, cuts = np.transpose([_widest_gap(low[:, a], high[:, a]) for a in range(3)])
             barred = gaps > 0
             paths = paths - np.floor(low - cuts)
-        return _judge(paths * sides, axes, barred & axes)
+        is_shared = moving.sum() >= _COMPANY or len(obstacles) > 0
+        return _judge(paths * sides, axes, barred & axes, is_shared=is_shared)
 
 
 def _longest_stretch(breaks: np.ndarray) -> range:
@@ -146,7 +147,7 @@ def _widest_gap(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
     return widths[widest], reached[widest] + widths[widest] / 2
 
 
-def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray) -> Verdict:
+def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray, *, is_shared: bool) -> Verdict:
     """Judge (samples, molecules, 3) paths. No molecule passes some plane across a `barred` axis.
 
     Caged or subdiffusive molecules level off too. So an axis on which the paths level off is
@@ -155,8 +156,8 @@ def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray) -> Verdict:
     own = paths - paths.mean(axis=0)
     variances = np.mean(own**2, axis=(0, 1))
     level = _levels_off(own)
-    narrow = variances < _NARROW * variances[axes].max()
-    roam = barred & (2 * variances > paths.var(axis=(0, 1)))
+    narrow = variances < _narrow(own) * variances[axes].max()
+    roam = is_shared & barred & (2 * variances > paths.var(axis=(0, 1)))
     suspect = barred & (_return_in_time(paths) > _SIGMAS)
     walled = suspect & (_return_by_molecule(paths) > _SIGMAS)
     held = axes & ((level & (narrow | roam)) | walled)
@@ -165,6 +166,11 @@ def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray) -> Verdict:
         held[rest], slow[rest] = _least_direction(own[..., rest])
     middle = (paths.min(axis=(0, 1)) + paths.max(axis=(0, 1))) / 2
     return Verdict(held, axes & ~(held | barred | level), suspect & ~held, slow & ~held, middle)
+
+
+def _narrow(own: np.ndarray) -> float:
+    """Return a ratio of two directions' variances that so many free paths are unlikely to show."""
+    return 1 / (4 + 16 / own.shape[1])
 
 
 def _levels_off(own: np.ndarray) -> np.ndarray:
@@ -195,8 +201,10 @@ def _return_in_time(paths: np.ndarray) -> np.ndarray:
 def _return_by_molecule(paths: np.ndarray) -> np.ndarray:
     """Score each molecule's whole move towards the middle. Its own moves may be correlated."""
     first, move = (one - one.mean(axis=0) for one in (paths[0], paths[-1] - paths[0]))
-    error = np.sqrt(np.sum(first**2, axis=0) * np.mean(move**2, axis=0))
-    return -np.sum(first * move, axis=0) / np.where(error > 0, error, np.inf)
+    inward, squares = -np.sum(first * move, axis=0), np.sum(move**2, axis=0)
+    error = np.sqrt(np.mean(first**2, axis=0) * squares)
+    # Between walls `inward` is half of `squares`. Far more is a cloud that a flow compresses.
+    return inward / np.where((error > 0) & (inward < squares), error, np.inf)
 
 
 def _least_direction(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -204,7 +212,7 @@ def _least_direction(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     variances, directions = np.linalg.eigh(np.einsum("fma,fmb->ab", own, own))
     shares = directions[:, 0] ** 2 > _OBLIQUE
     along = own @ directions
-    held = _levels_off(along)[0] and variances[0] < _NARROW * variances[-1]
+    held = _levels_off(along)[0] and variances[0] < _narrow(own) * variances[-1]
     # The motion that all share is one random walk, which is never the same along two directions.
     along -= along.mean(axis=1, keepdims=True)
     least, most = np.mean(along**2, axis=0).T[[0, -1]]

@@ -4,7 +4,7 @@ A file has its particles in the order of their tags. A writer's filter leaves ro
 the removal of particles, while logged tags and HOOMD's bonds go on using the simulation's numbers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -19,8 +19,10 @@ from .timeline import Timeline, read_box
 _SAME = 1e-6
 # Obstacles have one velocity for each type, and are taken to have no more types than this.
 _MOST_TYPES = 12
-# A bond that spans this share of the box's shortest side may join the wrong particles.
-_TOO_LONG = 1 / 3
+# A bond that spans this share of the box's shortest side joins the wrong particles.
+_TOO_LONG = 0.5
+# The search for the number of gaps measures no more bonds than this, and tries no more numbers.
+_MOST_MEASURED, _MOST_TRIED = 20_000_000, 2000
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,7 @@ def bonded_rows(
     """Return the row of each tag if the bonds show gaps in the tags, or else None.
 
     A tag in no bond is a removed particle or an unbonded one. Where the obstacles' rows and the
-    number of particles leave a choice, the fewest and the most gaps are tried on the bonds.
+    number of particles leave a choice, it is the one that makes the bonds short.
     """
     bonds = found.lasting
     if len(bonds) == 0 or not reader.is_by_hoomd:
@@ -141,39 +143,57 @@ def bonded_rows(
     known = np.union1d(np.append(bonds, found.passing), anchors)
     if len(known) > count or not len(known) <= known[-1] < 2 * MAX_PARTICLES:
         return None
-    # Below each known tag, so many are unknown, and between `fewest` and `most` of them are gaps.
-    unknown = known - np.arange(len(known))
-    fewest, most = np.maximum(unknown - (count - len(known)), 0), unknown.copy()
-    pinned = np.searchsorted(known, anchors)
-    fewest[pinned] = most[pinned] = anchors - rows[: len(anchors)]
-    fewest = np.maximum.accumulate(fewest)
-    fewest = unknown - np.minimum.accumulate((unknown - fewest)[::-1])[::-1]
-    most = unknown - np.maximum.accumulate(unknown - np.minimum.accumulate(most[::-1])[::-1])
+    fewest, most = _gap_bounds(known, count, anchors, rows[: len(anchors)])
     if (fewest < 0).any() or (fewest > most).any():
         return None
-    ends = np.searchsorted(known, bonds)
-    spans = [_longest(reader, timeline, (known - gaps)[ends]) for gaps in (fewest, most)]
-    gaps = most if spans[1] < spans[0] / 2 and (fewest.any() or spans[0] > _TOO_LONG) else fewest
-    if not gaps.any():
-        return None
-    if min(spans) > _TOO_LONG and (fewest != most)[ends].any():
-        raise ValueError(
-            f"The bonds of {reader.path} use tags with gaps, as after particles were removed, and "
-            f"which of its {count:,} particles they join cannot be told: remove particles from "
-            "the starting frame instead, and number its bonds anew."
-        )
+    ends, longest = np.searchsorted(known, bonds), _longest(reader, timeline)
+    gaps, span = fewest, longest((known - fewest)[ends])
+    if (fewest != most)[ends].any() and (fewest.any() or span > _TOO_LONG):
+        tried = min(_MOST_TRIED, _MOST_MEASURED // len(bonds), most[-1] - fewest[0])
+        numbers = [most[-1], *range(fewest[0] + 1, fewest[0] + tried)]
+        choices = (np.clip(number, fewest, most) for number in numbers)
+        best = min(choices, key=lambda one: longest((known - one)[ends]))
+        if (shorter := longest((known - best)[ends])) < span / 2:
+            gaps, span = best, shorter
+        if gaps.any() and span > _TOO_LONG:
+            raise ValueError(
+                f"The bonds of {reader.path} use tags with gaps, as after particles were removed, "
+                f"and which of its {count:,} particles they join cannot be told: remove particles "
+                "from the starting frame instead, and number its bonds anew."
+            )
     table = np.zeros(known[-1] + 1, dtype=np.int64)
     table[known] = known - gaps
-    return table
+    return table if gaps.any() else None
 
 
-def _longest(reader: Reader, timeline: Timeline, bonds: np.ndarray) -> float:
-    """Return the longest of `bonds` in the last frame, as a share of the box's shortest side."""
+def _gap_bounds(
+    known: np.ndarray, count: int, tags: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the fewest and most gaps below each `known` tag, of which `tags` have these `rows`."""
+    unknown = known - np.arange(len(known))
+    fewest, most = np.maximum(unknown - (count - len(known)), 0), unknown.copy()
+    pinned = np.searchsorted(known, tags)
+    fewest[pinned] = most[pinned] = tags - rows
+    # From tag to tag the gaps can only grow in number, and so can the unknown tags that are none.
+    fewest, most = np.maximum.accumulate(fewest), np.minimum.accumulate(most[::-1])[::-1]
+    return (
+        unknown - np.minimum.accumulate((unknown - fewest)[::-1])[::-1],
+        unknown - np.maximum.accumulate(unknown - most),
+    )
+
+
+def _longest(reader: Reader, timeline: Timeline) -> Callable[[np.ndarray], float]:
+    """Return what gives the longest of some bonds in the last frame, in shortest box sides."""
     last = timeline.frames[-1]
-    positions = reader.per_particle(last, "position", (reader.particles(last), 3)).astype(float)
-    cell, vectors = _cell(reader, last), positions[bonds[:, 0]] - positions[bonds[:, 1]]
-    vectors -= np.rint(vectors @ np.linalg.inv(cell).T) @ cell.T
-    return np.linalg.norm(vectors, axis=1).max() / np.diag(cell)[: 3 - timeline.flat].min()
+    positions = reader.per_particle(last, "position", (reader.particles(last), 3))
+    cell = _cell(reader, last)
+    inverse, side = np.linalg.inv(cell), np.diag(cell)[: 3 - timeline.flat].min()
+
+    def longest(bonds: np.ndarray) -> float:
+        vectors = (positions[bonds[:, 0]] - positions[bonds[:, 1]]) @ inverse.T
+        return np.linalg.norm((vectors - np.rint(vectors)) @ cell.T, axis=1).max() / side
+
+    return longest
 
 
 def _cell(reader: Reader, frame: int) -> np.ndarray:

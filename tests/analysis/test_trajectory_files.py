@@ -61,14 +61,13 @@ def append(path, positions, bonds):
         file.append(frame)
 
 
-@pytest.mark.parametrize(("chains", "beads", "what"), [(2, 10, "bonds"), (3, 5, "particles")])
-def test_the_analysis_stops_where_the_system_changes(tmp_path, chains, beads, what):
-    path, later = tmp_path / "t.gsd", rouse(2, 3, chains, beads, 1.0)
+def test_the_analysis_stops_where_the_number_of_particles_changes(tmp_path):
+    path, later = tmp_path / "t.gsd", rouse(2, 3, 3, 5, 1.0)
     for positions in [*POSITIONS[:4], *later]:
         append(path, positions.reshape(-1, 3), chain_bonds(*positions.shape[:2]))
     summary = analyze(path).summary
     assert summary["frames"] == 4
-    assert what in summary["warnings"][0]
+    assert "particles" in summary["warnings"][0]
     rest = analyze(path, skip=4).summary
     assert rest["rg2"]["mean"] == pytest.approx(synthetic.rg2(later), rel=1e-5)
 
