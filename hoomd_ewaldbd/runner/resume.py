@@ -59,6 +59,11 @@ def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
     return config
 
 
+def same_axes(config: Config, summary: dict[str, Any]) -> bool:
+    """Return whether the run of `summary` was analysed with the ``across`` of `config`."""
+    return summary.get("settings", {}).get("obstacles", {}).get("across") == config.drive.across
+
+
 def _began_with(system: System, config: Config, saved: Checkpoint) -> bool:
     """Compare the digest, and what the model takes from the file beyond that."""
     if system.digest() != saved.start_digest:
