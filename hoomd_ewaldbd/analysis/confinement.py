@@ -56,27 +56,28 @@ class Surroundings:
         self._sheets = find_sheets(self.points) if across is None else None
         self._facing = self._sheets.facing if self._sheets else np.zeros(3, dtype=bool)
         driven = reader.chunk(first, name) if (name := reader.log_name("driven_axes")) else None
-        is_known = driven is not None and driven.shape == (3,)
-        self._driven = np.not_equal(driven, 0) if is_known else np.zeros(3, dtype=bool)
+        self._driven = np.zeros(3, dtype=bool)
+        if driven is not None and driven.shape == (3,):
+            self._driven = driven != 0
         self._timeline, self._exists = timeline, np.array([True, True, not timeline.flat])
         self.axes = timeline.axes & ~self._driven
 
     def confinement(self, verdict: Verdict) -> Confinement:
         """Return what was stated, or else `verdict`, with the obstacles' shape where it is open."""
-        if self._stated is not None:
-            across = self._stated
-        else:
-            across = verdict.held | (self._facing & ~verdict.free)
-            # Posts face the flow that passes them. Only a cavity holds molecules against it.
-            if not (across.all() and self._encloses(across, must_be_round=True)):
-                across = across & ~self._driven
+        across = self._inferred(verdict) if self._stated is None else self._stated
         if not across.any():
             centre = self._centre(self._facing, verdict)
             return Confinement(across, self._facing & (centre is not None), centre)
-        closed = bool(verdict.held[self._exists].all()) or (
-            across.all() and self._encloses(across, must_be_round=self._stated is None)
-        )
+        closed = verdict.held[self._exists].all() or (across.all() and self._encloses())
         return Confinement(across, across, self._centre(across, verdict), bool(closed))
+
+    def _inferred(self, verdict: Verdict) -> np.ndarray:
+        across = verdict.held | (self._facing & ~verdict.free)
+        if not across.all():
+            return across & ~self._driven
+        # A colloid, or a slit with a post, faces every way as a cavity does.
+        is_cavity = self._centre(across, verdict) is not None and self._encloses()
+        return across if is_cavity else verdict.held | (self._facing & verdict.suspect)
 
     def narrowed(self, confinement: Confinement) -> Timeline:
         """Return the timeline with only the axes along which molecules diffuse."""
@@ -95,11 +96,10 @@ class Surroundings:
             '[obstacles] in a run file ("z" for a slit, "xy" for a tube, "" for none).'
         )
         if (axes := guessed | assumed).any():
-            taken = "as the obstacles' shape suggests" if guessed.any() else "as nothing shows more"
             return [
                 "The run is too short to tell from the molecules' motion whether they are confined "
                 f"in {' and '.join(letters(axes))}. The analysis takes across = "
-                f'"{letters(found.across)}", {taken}. {advice}'
+                f'"{letters(found.across)}". {advice}'
             ]
         if (slow := verdict.slow & ~found.across).any() and self._timeline.flow is None:
             return [
@@ -119,16 +119,15 @@ class Surroundings:
         wall = np.linalg.norm(self._wrapped(self.points - centre)[:, across], axis=1)
         return centre if wall.std() <= _ROUND * wall.mean() else None
 
-    def _encloses(self, across: np.ndarray, *, must_be_round: bool) -> bool:
+    def _encloses(self) -> bool:
         if len(self.points) == 0:
             return False
-        centre = _middle(self.points, self._sides, across)
+        centre = _middle(self.points, self._sides, np.ones(3, dtype=bool))
         wall, free = (
             np.linalg.norm(self._wrapped(places - centre), axis=1)
             for places in (self.points, self._free)
         )
-        is_round = wall.std() <= _ROUND * wall.mean()
-        return bool(np.median(free) < wall.mean() and (is_round or not must_be_round))
+        return bool(np.median(free) < wall.mean())
 
     def _wrapped(self, offsets: np.ndarray) -> np.ndarray:
         return (offsets + self._sides / 2) % self._sides - self._sides / 2

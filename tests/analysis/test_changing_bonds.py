@@ -98,7 +98,7 @@ def test_linkers_count_as_molecules_and_solvent_does_not(tmp_path):
     typeid = np.arange(24) // 4 == 4
     backbone = BACKBONE[:12]
     summary = stored(tmp_path / "t.gsd", others, backbone=backbone, typeid=typeid)[0].summary
-    assert [(one["name"], one["count"]) for one in summary["species"]][0] == ("A (1)", 4)
+    assert summary["chains"] == 4
     assert summary["cluster_size"]["mean"] == pytest.approx((14 + 10 + 14) / 8 / 3)
 
 

@@ -98,7 +98,9 @@ def test_the_profile_of_a_tube_of_wall_forces_is_about_its_own_axis(tmp_path):
     assert np.median(profiles["density"]["mean"]) == pytest.approx(60 / (48 * np.pi), rel=0.05)
 
 
-@pytest.mark.parametrize(("name", "guess"), [("slit", "z"), ("thick walls", "")])
+@pytest.mark.parametrize(
+    ("name", "guess"), [("slit", "z"), ("thick walls", ""), ("slit with a post", "")]
+)
 def test_a_run_that_is_too_short_says_so_unless_it_is_told(tmp_path, name, guess):
     paths, walls = reflected(walks(60, 10, 0.01), [2], 4), WALLS[name][1]()
     summary = summary_of(tmp_path, paths, walls)
@@ -106,6 +108,13 @@ def test_a_run_that_is_too_short_says_so_unless_it_is_told(tmp_path, name, guess
     assert summary["across"] == guess and "too short" in doubt and f'across = "{guess}"' in doubt
     told = summary_of(tmp_path, paths, walls, across="z")
     assert not doubts(told) and "confined in z" in format_summary(told)
+
+
+def test_a_few_molecules_beside_a_post_keep_the_axes_that_they_have_not_crossed(tmp_path):
+    paths = reflected(walks(300, 6, 0.1), [2], 0.4)
+    paths[..., :2] -= paths[0, :, :2] + 3
+    summary = summary_of(tmp_path, paths, WALLS["slit with a post"][1]())
+    assert summary["across"] == "z" and "confined in x and y" in doubts(summary)[0]
 
 
 def test_unequal_free_directions_are_told_of_and_kept(tmp_path):
