@@ -12,7 +12,7 @@ from .timeline import Timeline
 from .topology import Topology
 
 # Paths are kept for this many molecules, at as many evenly spaced frames as the budget allows.
-_MOLECULES, _KEPT_POINTS, _MOST_SAMPLES = 4096, 1 << 17, 513
+_MOLECULES, _KEPT_POINTS, _MOST_SAMPLES = 1024, 1 << 15, 513
 _FEWEST_SAMPLES, _STRETCHES = 9, 64
 # Motion within this share of the coordinates' size is the rounding of single precision.
 _ROUNDING = 1e-6

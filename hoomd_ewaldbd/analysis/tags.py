@@ -51,7 +51,7 @@ def find_obstacles(
     elif len(tags) == 0 or reader.has(0, "log/ewaldbd/unwrapped"):  # A run writes every row.
         fixed = np.isin(np.arange(count), tags)
     else:
-        fixed, is_sure = _rows(tags, _steady(reader, timeline), typeid, len(names))
+        fixed, is_sure = _rows(tags, _steady(reader, timeline, len(tags)), typeid, len(names))
         if not is_sure:
             warnings.append(
                 f"The file logs {len(tags):,} obstacle_tags, but its types and motion do not show "
@@ -100,10 +100,10 @@ def _matching_types(tags: np.ndarray, steady: np.ndarray, typeid: np.ndarray) ->
     ]
 
 
-def _steady(reader: Reader, timeline: Timeline) -> np.ndarray:
+def _steady(reader: Reader, timeline: Timeline, obstacles: int) -> np.ndarray:
     """Return which rows stand still, keep their velocity, or move as others do, at the start."""
     first, count = timeline.frames[0], reader.particles(timeline.frames[0])
-    frames = [timeline.frames[i] for i in np.flatnonzero(np.diff(timeline.steps, prepend=-1))[:3]]
+    frames = [timeline.frames[i] for i in np.flatnonzero(np.diff(timeline.steps, prepend=-1))[:4]]
     if len(frames) == 1 and first and reader.number(first - 1, "particles/N") == count:
         frames.append(first - 1)
     places = np.array([reader.per_particle(one, "position", (count, 3)) for one in frames], float)
@@ -114,7 +114,9 @@ def _steady(reader: Reader, timeline: Timeline) -> np.ndarray:
         return (np.abs((moves - others + 0.5) % 1 - 0.5) < _SAME).all(axis=(0, 2))
 
     steady = same(0.0)
-    if len(moves) == 2:
+    if steady.sum() == obstacles:
+        return steady
+    if len(moves) > 1:
         steps = np.diff([reader.number(one, "configuration/step") for one in frames])
         nearest = moves[steps.argmax()] - np.rint(moves[steps.argmax()])
         steady |= same(nearest * (steps / steps.max())[:, None, None])
@@ -122,7 +124,8 @@ def _steady(reader: Reader, timeline: Timeline) -> np.ndarray:
         cells = np.rint(moves[:, rest] % 1 / _SAME).transpose(1, 0, 2).reshape(len(rest), -1)
         _, examples, sizes = np.unique(cells, axis=0, return_index=True, return_counts=True)
         for group in np.argsort(-sizes)[:_MOST_TYPES]:
-            if sizes[group] > 1:
+            # Among a million particles, two may well share a single move.
+            if sizes[group] * len(moves) > 3:
                 steady |= same(moves[:, rest[examples[group]], None])
     return steady
 

@@ -1,5 +1,6 @@
 """HOOMD's files under a writer's filter, and with gaps in the tags."""
 
+import gsd.fl
 import gsd.hoomd
 import numpy as np
 import pytest
@@ -126,3 +127,30 @@ def test_a_few_gaps_among_unbonded_particles_without_obstacle_tags(tmp_path):
     summary = analyze(path, obstacles=["floor", "ceiling"]).summary
     assert census(summary) == ({"A": 6, "S": 8, "B": 12}, 72)
     assert summary["bond2"]["mean"] == pytest.approx(0.3**2, abs=0.04)
+
+
+def test_gaps_that_cannot_be_placed_are_refused(tmp_path):
+    removed = [0, *range(FIRST_B, 118)]
+    path = written(tmp_path / "t.gsd", removed=removed, bonded=True)
+    with gsd.fl.open(str(path), "r") as file:
+        application = file.application
+        chunks = {name: file.read_chunk(0, name) for name in file.find_matching_chunk_names("")}
+    del chunks["log/md/obstacle_tags"]
+    chunks["bonds/group"] = 7 * chunks["bonds/group"] % 113
+    with gsd.fl.open(str(path := tmp_path / "u.gsd"), "w", application, "hoomd", (1, 4)) as file:
+        for name, data in chunks.items():
+            file.write_chunk(name, data)
+        file.end_frame()
+    with pytest.raises(ValueError, match="tags with gaps"):
+        analyze(path)
+
+
+def test_obstacles_that_a_script_moves_about_keep_their_tags(tmp_path):
+    frame, rng = start(bonded=False), np.random.default_rng(2)
+    with gsd.hoomd.open(tmp_path / "t.gsd", "w") as file:
+        for frame.configuration.step in range(4):
+            frame.particles.position = rng.uniform(-5, 5, (len(TYPEID), 3))
+            frame.log["md/obstacle_tags"] = np.flatnonzero(TYPEID % 2)
+            file.append(frame)
+    summary = analyze(tmp_path / "t.gsd").summary
+    assert census(summary) == expected(EVERY) and len(doubts(summary)) == 1
