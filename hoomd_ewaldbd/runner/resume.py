@@ -32,6 +32,11 @@ def inherited(tables: Tables, stored: Tables) -> Tables:
     return tables | {"run": {key: stored["run"][key] for key in _INHERITED} | tables["run"]}
 
 
+def same_axes(config: Config, summary: dict[str, Any]) -> bool:
+    """Return whether the run of `summary` was analysed with the ``across`` of `config`."""
+    return summary.get("settings", {}).get("obstacles", {}).get("across") == config.drive.across
+
+
 def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
     """Return the settings to go on with, or raise ValueError naming each key that differs."""
     config = load_config(inherited(config.model_dump(exclude_none=True), saved.settings))
@@ -57,11 +62,6 @@ def continued(config: Config, saved: Checkpoint, folder: Path) -> Config:
             f"least {(saved.step - plan.equilibrate) * plan.dt:.10g}."
         )
     return config
-
-
-def same_axes(config: Config, summary: dict[str, Any]) -> bool:
-    """Return whether the run of `summary` was analysed with the ``across`` of `config`."""
-    return summary.get("settings", {}).get("obstacles", {}).get("across") == config.drive.across
 
 
 def _began_with(system: System, config: Config, saved: Checkpoint) -> bool:
