@@ -1,17 +1,47 @@
 """Diffusion and relaxation of a group of species, in the user's units of time."""
 
+import math
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from . import fits
-from .motion import Motion
+from .curves import CURVES, Curve
 from .result import TooShort, Unsupported
 from .sizes import linear
 from .statistics import Estimate, plain
-from .timeline import Timeline
-from .topology import Species
+from .topology import SHAPES, Species
+
+
+# With fewer independent conformations than this, a run cannot measure their scatter.
+FEW_CONFORMATIONS = 12
+# Re² of a Gaussian chain scatters by this share of its mean, and its Rg² by no more.
+GAUSSIAN_SCATTER = math.sqrt(2 / 3)
+# Stiff molecules scatter far less than that, which their measured error does show.
+LARGEST_WIDENING = 5
+
+
+class Correlations(Protocol):
+    """The curves of one run, as in `Motion`, or of several that are pooled."""
+
+    def displacement(self, group: list[Species]) -> Curve: ...
+    def orientation(self, group: list[Species]) -> Curve: ...
+    def end_square(self, group: list[Species]) -> float: ...
+
+
+class Sampling(Protocol):
+    """What the fits need of a `Timeline`."""
+
+    @property
+    def span(self) -> float: ...
+    @property
+    def unbiased_from(self) -> float: ...
+    @property
+    def axes(self) -> np.ndarray: ...
+    @property
+    def at_rest(self) -> bool: ...
 
 
 class Dynamics:
@@ -19,8 +49,8 @@ class Dynamics:
 
     def __init__(
         self,
-        motion: Motion,
-        timeline: Timeline,
+        motion: Correlations,
+        timeline: Sampling,
         species: list[Species],
         dt: float | None,
         *,
@@ -55,7 +85,44 @@ class Dynamics:
         for measure in (self.diffusion_range, self.relaxation_fit, self.end_correlation):
             with suppress(Unsupported):
                 found[measure.__name__] = measure(group)
-        return found
+        found["slowest_relaxation"] = np.array([self.slowest_relaxation()])
+        return found | self._for_pooling()
+
+    def slowest_relaxation(self) -> float:
+        """Return about the longest relaxation time of any molecule, or infinity if it is unseen."""
+        try:
+            times = [self._longest_time(one) for one in self._species if one.bonded]
+        except Unsupported:
+            return math.inf
+        return max(times, default=0.0) * self._unit
+
+    def widened(self, results: dict[str, Any], group: list[Species]) -> dict[str, Any]:
+        """Return `results`, with errors of Rg² and Re² that allow for conformations not seen.
+
+        A molecule that stays compact throughout a short run also fluctuates little, so its
+        measured error is smallest when it is needed most.
+        """
+        widened = dict(results)
+        for key, shapes in (("rg2", SHAPES[:3]), ("re2", SHAPES[:1])):
+            if not (value := results[key]) or not value["error"]:
+                continue
+            seen = sum(self._conformations(one) for one in group if one.shape in shapes)
+            if seen < FEW_CONFORMATIONS:
+                scatter = GAUSSIAN_SCATTER / math.sqrt(seen)
+                expected = Estimate(value["mean"], scatter * value["mean"]).skewed(scatter).error
+                error = np.clip(expected, value["error"], LARGEST_WIDENING * value["error"])
+                widened[key] = value | {"error": float(error)}
+        return widened
+
+    def _conformations(self, species: Species) -> float:
+        """Return how many independent ones the run holds, or infinity if nothing tells."""
+        # A tether or a flow keeps molecules oriented, however often their size is renewed.
+        if species.tethered or not self._timeline.at_rest:
+            return math.inf
+        try:
+            return species.count * max(1.0, self._span / self._longest_time(species))
+        except Unsupported as reason:
+            return species.count if isinstance(reason, TooShort) else math.inf
 
     def diffusion_range(self, group: list[Species]) -> np.ndarray:
         fit = self._slope(group)
@@ -79,7 +146,7 @@ class Dynamics:
 
     def end_correlation(self, group: list[Species]) -> np.ndarray:
         """Return rows of lag and correlation."""
-        curve = self._motion.orientation(linear(group))
+        curve = self._motion.orientation(self._slowest(linear(group)))
         curve = curve.where(curve.lags <= self._span / 2)
         return np.array([curve.lags * self._unit, curve.values.mean])
 
@@ -87,14 +154,48 @@ class Dynamics:
         chains = linear(group)
         if not self._timeline.at_rest:
             raise Unsupported("it is defined at rest, and these chains are in a flow")
-        return fits.relaxation_time(self._motion.orientation(chains), self._span)
+        return fits.relaxation_time(self._motion.orientation(self._slowest(chains)), self._span)
 
-    def _slope(self, group: list[Species]) -> fits.Fit:
+    def _slowest(self, chains: list[Species]) -> list[Species]:
+        """Return the longest chains, or any others that are clearly slower than those.
+
+        A fit to a mixture's correlation would give a time that none of its chains has. Length
+        decides where it can, since the largest of several noisy times is too large.
+        """
+        most = max(one.beads / one.count for one in chains)
+        chosen = [one for one in chains if one.beads / one.count == most]
+        for rival in chains if len(chains) > 1 else ():
+            others = [one for one in chosen if one != rival]
+            with suppress(Unsupported):
+                if others and fits.is_slower(*map(self._motion.orientation, ([rival], others))):
+                    chosen = [rival]
+        return chosen
+
+    def _for_pooling(self) -> dict[str, np.ndarray]:
+        """Return each species' curves, which `pooling.Pool` takes."""
+        arrays = {f"{CURVES}axes": self._timeline.axes.astype(float)}
+        for number, one in enumerate(self._species):
+            curves = {}
+            with suppress(Unsupported):
+                curves["displacement"] = self._free_displacement([one])
+            with suppress(Unsupported):
+                size = self._motion.end_square([one])
+                curves["ends"] = self._motion.orientation([one]).scaled(size)
+                arrays[f"{CURVES}{number}/end_square"] = np.array([size])
+            for name, curve in curves.items():
+                timed = replace(curve, lags=curve.lags * self._unit)
+                arrays |= timed.as_arrays(f"{CURVES}{number}/{name}", self._span * self._unit)
+        return arrays
+
+    def _free_displacement(self, group: list[Species]) -> Curve:
         if self._closed or any(species.tethered for species in group):
             raise Unsupported(
                 "walls enclose the molecules" if self._closed else "molecules are tethered"
             )
-        displacement = self._motion.displacement(group)
+        return self._motion.displacement(group)
+
+    def _slope(self, group: list[Species]) -> fits.Fit:
+        displacement = self._free_displacement(group)
         chains = [species for species in group if species.bonded]
         relaxed = self._timeline.unbiased_from
         for species in chains:
@@ -108,6 +209,9 @@ class Dynamics:
 
     def _relaxed_after(self, species: Species) -> float:
         return fits.relaxed_after(self._motion.orientation([species]), self._span)
+
+    def _longest_time(self, species: Species) -> float:
+        return fits.longest_time(self._motion.orientation([species]), self._span)
 
     def _timed(self, value: Estimate, power: int) -> dict[str, Any]:
         if self._dt is None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .curves import CURVES, ROUNDING, Curve
 from .result import Unsupported, collect
 from .statistics import BLOCKS, Averages, Estimate, plain
 from .stress import XX, XY, XZ, YY, YZ, ZZ, Stress
@@ -13,28 +14,42 @@ from .stress import XX, XY, XZ, YY, YZ, ZZ, Stress
 # Each level averages pairs of samples of the level below, and gives LAGS / 2 lags to the octave.
 LAGS = 16
 FEWEST_SAMPLES = 4 * LAGS
-# The integral must have levelled off within this fraction of the run.
-LATEST_CUTOFF = 1 / 10
+COMPONENTS = 5
+# The stress of a flexible molecule decays as exp(−2t/τ): 2 % of its integral lies beyond 2τ.
+CUTOFF_TIMES = 2
+LARGEST_RELATIVE_ERROR = 0.25
+MODULUS = f"{CURVES}modulus"
 
 
-def at_rest(samples: Stress, volume: float, kT: float, relaxation_time: float) -> dict[str, Any]:
+def at_rest(
+    samples: Stress,
+    volume: float,
+    kT: float,
+    relaxation_time: float,
+    series: dict[str, np.ndarray] | None = None,
+) -> dict[str, Any]:
+    """Return G(t) and its integral. `series` gets the curve, for pooling with other runs."""
     warnings: list[str] = []
+    span = len(samples) * samples.interval
 
     @cache
-    def modulus() -> tuple[np.ndarray, Averages]:
+    def modulus() -> Curve:
         if kT == 0:
             raise Unsupported("at kT = 0 the stress does not fluctuate")
         samples.require(FEWEST_SAMPLES)
         lags, sums, counts = _autocorrelation(samples)
-        return lags * samples.interval, Averages.of(sums * volume / kT, counts)
+        values = Averages.of(sums * volume / kT, counts)
+        found = Curve(lags * samples.interval, counts.sum(axis=1), values, COMPONENTS)
+        if series is not None:
+            series.update(found.as_arrays(MODULUS, span))
+        return found
 
     def curve() -> dict[str, Any]:
-        times, values = modulus()
+        times, values = modulus().lags, modulus().values
         return {"time": plain(times), "mean": plain(values.mean), "error": plain(values.errors())}
 
     def viscosity() -> dict[str, Any]:
-        span = len(samples) * samples.interval
-        return _integral(*modulus(), (relaxation_time, span), warnings).as_dict()
+        return integral(modulus(), span, relaxation_time, warnings).as_dict()
 
     summary = collect({"relaxation_modulus": curve, "zero_shear_viscosity": viscosity})
     return summary | {"warnings": warnings}
@@ -53,7 +68,7 @@ def _autocorrelation(samples: Stress) -> tuple[np.ndarray, np.ndarray, np.ndarra
     rows = [(k, lag) for k in range(levels) for lag in range(LAGS // 2 if k else 0, LAGS)]
     blocks = min(BLOCKS, len(samples))
     sums, counts = np.zeros((2, len(rows), blocks))
-    recent = [np.zeros((0, 5))] * levels
+    recent = [np.zeros((0, COMPONENTS))] * levels
     for first, _, stress in samples.pieces():
         new = _shear_components(stress)
         joined = []
@@ -70,42 +85,52 @@ def _autocorrelation(samples: Stress) -> tuple[np.ndarray, np.ndarray, np.ndarra
                 products = np.einsum("ik,ik->i", data[begin:], data[begin - lag : len(data) - lag])
                 middle = (offset + np.arange(begin, len(data)) - lag // 2) << level
                 block = middle * blocks // len(samples)
-                sums[row] += np.bincount(block, products / 5, blocks)
+                sums[row] += np.bincount(block, products / COMPONENTS, blocks)
                 counts[row] += np.bincount(block, minlength=blocks)
     return np.array([lag << level for level, lag in rows]), sums, counts
 
 
 def _trapezoid(times: np.ndarray, first: float, last: float) -> np.ndarray:
     """Return the weights that integrate over the times from `first` to `last`."""
-    widths = np.diff(times) * ((times[:-1] >= first) & (times[1:] <= last * (1 + 1e-9)))
+    inside = (times[:-1] >= first * (1 - ROUNDING)) & (times[1:] <= last * (1 + ROUNDING))
+    widths = np.diff(times) * inside
     return (np.append(widths, 0) + np.append(0, widths)) / 2
 
 
-def _integral(
-    times: np.ndarray, values: Averages, scales: tuple[float, float], warnings: list[str]
-) -> Estimate:
-    """Integrate G(t) to 3t, for the first t whose integral from t to 3t is lost in the noise."""
-    relaxation_time, span = scales
-    for time in times[(3 * times > relaxation_time) & (3 * times <= LATEST_CUTOFF * span)]:
-        tail = values.combination(_trapezoid(times, time, 3 * time))
-        if tail.mean <= 2 * tail.error:
-            break
-    else:
-        raise Unsupported("G(t) has not decayed within a tenth of the run: run for longer")
-    total = values.combination(_trapezoid(times, 0, 3 * time))
-    # What lies beyond the cutoff is unseen, and is allowed the error of the last part that is seen.
-    error = math.hypot(total.error, tail.error)
-    if not error < total.mean / 2:
-        raise Unsupported("the integral of G(t) is lost in its noise: run for longer")
-    # A decay that is over within the first interval shows as a kink there, and the trapezoid
-    # rule counts it for half of the interval, however fast it was.
-    unresolved = max(0.0, float(values.mean[:3] @ [1, -2, 1]) * times[1] / 2)
+def integral(modulus: Curve, span: float, relaxation_time: float, warnings: list[str]) -> Estimate:
+    """Integrate G(t), from runs of length `span`, until the rest is lost in the noise."""
+    total = _levelled_off(modulus, span, relaxation_time)
+    # A fast decay shows as a kink at the first interval. Whatever its rate, the trapezoid rule
+    # overstates its integral by 0.4 to 1 times `unresolved`, unless both are negligible.
+    unresolved = max(0.0, float(modulus.values.mean[:3] @ [1, -2, 1]) * modulus.lags[1] / 2)
     if unresolved > total.mean / 2:
         raise Unsupported("the stress relaxes between its samples: sample it more often")
-    if unresolved > max(error, 0.05 * total.mean):
+    if unresolved > max(total.error, 0.05 * total.mean):
         warnings.append(
-            f"Part of the stress relaxes between its samples, which may raise the zero-shear "
-            f"viscosity by {unresolved / total.mean:.0%}; its error includes this. "
-            "Sample the stress more often."
+            f"Part of the stress relaxes between its samples, which would raise the zero-shear "
+            f"viscosity by up to {unresolved / total.mean:.0%}. The value and its error allow for "
+            "this. Sample the stress more often."
         )
-    return Estimate(total.mean, math.hypot(error, unresolved))
+    return Estimate(total.mean - 2 / 3 * unresolved, math.hypot(total.error, unresolved / 3))
+
+
+def _levelled_off(modulus: Curve, span: float, relaxation_time: float) -> Estimate:
+    times, values = modulus.lags, modulus.values
+    # Without a relaxation time, nothing says that the decay is exponential: look further back.
+    tail_from = 1 / 2 if relaxation_time else 1 / 3
+    for cutoff in times[3:][times[3:] >= CUTOFF_TIMES * relaxation_time]:
+        # The relative error for a Gaussian stress, which unlike the measured one has no noise.
+        expected = math.sqrt(4 * cutoff / ((span - cutoff / 2) * modulus.copies))
+        if expected > LARGEST_RELATIVE_ERROR:
+            break
+        total = values.combination(_trapezoid(times, 0, cutoff))
+        tail = values.combination(_trapezoid(times, tail_from * cutoff, cutoff))
+        if tail.mean > 2 * tail.error:
+            continue
+        # What lies beyond the cutoff is unseen, and is allowed half of the last part that is seen.
+        unseen = max(tail.mean, 0) / 2
+        error = math.hypot(max(total.error, expected * total.mean), unseen)
+        if not error < total.mean / 2:
+            raise Unsupported("the integral of G(t) is lost in its noise: run for longer")
+        return Estimate(total.mean, error).skewed(expected)
+    raise Unsupported("the run is too short to show all of the decay of G(t): run for longer")

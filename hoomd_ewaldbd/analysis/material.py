@@ -47,8 +47,8 @@ def rheology(
         flow: The flow, or None at rest.
         volume: The volume that the stress was divided by.
         kT: The thermal energy.
-        relaxation_time: The chains' longest, or infinity if the run was too short to show it.
-            G(t) is integrated past it, since stiff bonds can hide the chains' slow part.
+        relaxation_time: The molecules' longest, or infinity if the run was too short to show
+            it. G(t) is integrated well past it, since noise can hide the molecules' slow part.
         solvent_viscosity: η_s [stress × time]. With it, ``summary["solvent"]`` has the
             solvent's share of each result.
 
@@ -72,8 +72,9 @@ def rheology(
     if solvent_viscosity is not None:
         solvent_viscosity = _checks.positive("solvent_viscosity", solvent_viscosity)
     samples = Stress(times, stress)
+    series = plotted(samples, flow) if flow is not None and len(samples) else {}
     if flow is None or flow.peak_rate == 0:
-        summary = at_rest(samples, volume, kT, relaxation_time) | {"at_rest": True}
+        summary = at_rest(samples, volume, kT, relaxation_time, series) | {"at_rest": True}
         described = {"zero_shear_viscosity": ("Zero-shear viscosity", 1.0)}
     else:
         summary = (moduli if flow.angular_frequency else _steady)(samples, flow)
@@ -82,7 +83,7 @@ def rheology(
     summary["solvent"] = solvent_viscosity and {
         key: solvent_viscosity * newtonian for key, (_, newtonian) in described.items()
     }
-    return Analysis(summary, plotted(samples, flow) if flow is not None and len(samples) else {})
+    return Analysis(summary, series)
 
 
 def _described(flow: Flow) -> dict[str, tuple[str, float]]:

@@ -1,12 +1,12 @@
 """Each molecule's path through the periodic box, and its correlations in time."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from . import kernels
 from .correlator import Correlator
+from .curves import Curve
 from .frames import Block
 from .images import LARGEST_JUMP, LARGEST_RMS_JUMP, ImageAudit
 from .result import Unsupported
@@ -15,23 +15,6 @@ from .timeline import Timeline
 from .topology import Species, Topology, followed
 
 _WRITE_IMAGES = "write frames more often, or add 'particles/image' to the writer's dynamic fields"
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A correlation function at lags given in steps; `pairs` of frames went into each."""
-
-    lags: np.ndarray
-    pairs: np.ndarray
-    values: Averages
-
-    def where(self, chosen: np.ndarray) -> "Curve":
-        return Curve(self.lags[chosen], self.pairs[chosen], self.values[chosen])
-
-    def well_sampled(self, span: float) -> "Curve":
-        """Keep the lags that recur throughout a run of `span` steps."""
-        covered = (self.pairs >= 4) & (self.pairs * self.lags >= span / 10)
-        return self.where(covered & (self.lags <= span / 3))
 
 
 class Motion:
@@ -119,13 +102,15 @@ class Motion:
     def orientation(self, group: list[Species]) -> Curve:
         """Return ⟨Re(t)·Re(0)⟩ / ⟨Re²⟩; without ends, Re joins two beads that are far apart."""
         curve = self._curve(1, group)
-        squares = [self._ends2[self._columns(one)].mean() / len(self._clock) for one in group]
-        size = np.average(squares, weights=[one.count for one in group])
+        size = self.end_square(group)
         if size == 0:
             raise Unsupported("the ends of the chains coincide in every frame")
-        values = curve.values
-        scaled = Averages(values.mean / size, values.in_time / size, values.across / size)
-        return Curve(curve.lags, curve.pairs, scaled)
+        return curve.scaled(1 / size)
+
+    def end_square(self, group: list[Species]) -> float:
+        """Return the ⟨Re²⟩ that `orientation` is divided by."""
+        squares = [self._ends2[self._columns(one)].mean() / len(self._clock) for one in group]
+        return float(np.average(squares, weights=[one.count for one in group]))
 
     def _columns(self, species: Species) -> slice:
         index = self._species.index(species)
@@ -151,7 +136,9 @@ class Motion:
             counts, by_molecule = self._sums.pairs[0, rows], by_molecule / pairs[rows, None]
             parts.append(Averages.of(sums / by_molecule.shape[1], counts, by_molecule))
         values = Averages.mixture(parts, [species.count for species in group])
-        return Curve(self._unit * lags[rows] / pairs[rows], pairs[rows], values)
+        molecules = sum(np.diff(self._starts)[self._species.index(one)] for one in group)
+        copies = max(int(molecules * self._timeline.axes.sum()), 1)
+        return Curve(self._unit * lags[rows] / pairs[rows], pairs[rows], values, copies)
 
     def _check_jumps(self, columns: slice) -> None:
         axes = self._timeline.axes

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 FORMAT_VERSION = 1
+# The results that are fitted to a correlation function, and so are no plain means.
+FITTED = ("diffusion", "relaxation_time", "zero_shear_viscosity")
 
 
 class Unsupported(Exception):

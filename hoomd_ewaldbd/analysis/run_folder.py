@@ -3,6 +3,7 @@
 import bisect
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -110,7 +111,7 @@ def with_stress(
         flow=flow,
         volume=volume or 1.0,
         kT=model.kT,
-        relaxation_time=slowest_relaxation(summary) * (dt / (summary["dt"] or dt)),
+        relaxation_time=slowest_relaxation(summary, analysis.series) * (dt / (summary["dt"] or dt)),
         solvent_viscosity=model.solvent_viscosity if has_solvent else None,
     )
     return analysis.merged(found).merged(Analysis({}, series))
@@ -136,8 +137,12 @@ def _late_in_flow(
     return times[late] - begin * plan.dt, stress[late]
 
 
-def slowest_relaxation(summary: dict[str, Any]) -> float:
-    """The chains' relaxation time: infinite if the run was too short, 0 if they have no ends."""
+def slowest_relaxation(
+    summary: dict[str, Any], series: Mapping[str, np.ndarray] | None = None
+) -> float:
+    """Return the longest relaxation time of any molecule: infinite if unknown, 0 without bonds."""
+    if series and "slowest_relaxation" in series:
+        return float(series["slowest_relaxation"][0])
     if summary["relaxation_time"]:
         return summary["relaxation_time"]["mean"]
-    return math.inf if summary["re2"] else 0.0
+    return math.inf if summary["chains"] else 0.0

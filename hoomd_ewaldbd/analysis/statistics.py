@@ -1,7 +1,7 @@
 """Error bars for averages over frames that are correlated, and over chains that are coupled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,6 +22,13 @@ class Estimate(NamedTuple):
 
     def scaled(self, factor: float) -> "Estimate":
         return Estimate(self.mean * factor, self.error * abs(factor))
+
+    def skewed(self, scatter: float) -> "Estimate":
+        """Widen an error that is in proportion to its mean, whose relative `scatter` is known.
+
+        A mean that is low by chance has a small error too, and so misses by more of them.
+        """
+        return Estimate(self.mean, self.error * (1 + scatter))
 
     def as_dict(self) -> dict[str, Any]:
         return {"mean": float(self.mean), "error": plain(self.error)}
@@ -68,11 +75,13 @@ class Averages:
         mean: The K means.
         in_time: (K, blocks), each time block's share of the fluctuation of each mean.
         across: (K, chains), the same for each chain; its squares sum to a variance.
+        between: (K, runs), the same for each of several independent runs, if the means pool them.
     """
 
     mean: np.ndarray
     in_time: np.ndarray
     across: np.ndarray
+    between: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -89,30 +98,36 @@ class Averages:
     def mixture(cls, parts: Sequence["Averages"], weights: Sequence[float]) -> "Averages":
         """Return the weighted mean over sets of chains that were sampled at the same times."""
         pairs = list(zip(np.divide(weights, sum(weights)), parts, strict=True))
+        between = [weight * part.between for weight, part in pairs if part.between is not None]
         return cls(
             np.sum([weight * part.mean for weight, part in pairs], axis=0),
             np.sum([weight * part.in_time for weight, part in pairs], axis=0),
             np.hstack([weight * part.across for weight, part in pairs]),
+            np.sum(between, axis=0) if between else None,
         )
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Averages":
-        return Averages(self.mean[rows], self.in_time[rows], self.across[rows])
+        return self._mapped(lambda part: part[rows])
+
+    def scaled(self, factor: float) -> "Averages":
+        return self._mapped(lambda part: part * factor)
 
     def combination(self, weights: np.ndarray) -> Estimate:
         """Return Σ weight × mean."""
-        error = _larger_error(weights @ self.in_time, weights @ self.across)
-        return Estimate(float(weights @ self.mean), error)
+        return self._mapped(lambda part: (weights @ part)[None]).estimate(0)
 
     def estimate(self, row: int) -> Estimate:
-        return Estimate(float(self.mean[row]), _larger_error(self.in_time[row], self.across[row]))
+        spreads = [part[row] for part in (self.across, self.between) if part is not None]
+        errors = [float(np.linalg.norm(shares)) for shares in spreads if len(shares)]
+        error = np.fmax.reduce([error_in_time(self.in_time[row]), *errors])
+        return Estimate(float(self.mean[row]), float(error))
 
     def errors(self) -> np.ndarray:
         return np.array([self.estimate(row).error for row in range(len(self.mean))])
 
-
-def _larger_error(in_time: np.ndarray, across: np.ndarray) -> float:
-    between_chains = np.linalg.norm(across) if len(across) else math.nan
-    return float(np.fmax(error_in_time(in_time), between_chains))
+    def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Averages":
+        between = None if self.between is None else change(self.between)
+        return Averages(change(self.mean), change(self.in_time), change(self.across), between)
 
 
 def spread(by_chain: np.ndarray) -> np.ndarray:

@@ -14,8 +14,9 @@ STRESS = "stress.npy"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 TRANSIENT = "transient.csv"
+CORRELATIONS = "correlations.npz"
 # The checkpoint is written first and removed last, so that a folder can always be resumed.
-RUN_FILES = (SUMMARY, REPORT, TRANSIENT, TRAJECTORY, STRESS, CHECKPOINT)
+RUN_FILES = (SUMMARY, REPORT, TRANSIENT, CORRELATIONS, TRAJECTORY, STRESS, CHECKPOINT)
 _LOCK = ".lock"
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..io.transient_file import write_transient
 from ..model import Gaussian
 from ..system import System
 from .checkpoint import Checkpoint
+
+if TYPE_CHECKING:
+    from ..analysis import Analysis
 
 FORMAT_VERSION = 2
 # An interval that rounding to whole steps changes by more than this is worth a warning.
@@ -164,17 +167,25 @@ def unfinished_summary(config: Config, saved: Checkpoint, stopped_by: str | None
     }
 
 
-def finish(folder: Path, config: Config, saved: Checkpoint) -> dict[str, Any]:
-    """Analyse a run that has reached its end, write its report, and return its summary."""
+def analysed(folder: Path, config: Config, volume: float | None) -> "Analysis":
+    """Return the analysis of a run's trajectory and stress."""
     from ..analysis import Analysis, analyze
     from ..analysis.run_folder import with_stress
+
+    analysis = analyze(folder / TRAJECTORY, across=config.drive.across)
+    analysis = analysis.merged(Analysis({"volume": volume}))
+    return with_stress(analysis, folder, config, volume)
+
+
+def finish(folder: Path, config: Config, saved: Checkpoint) -> dict[str, Any]:
+    """Analyse a run that has reached its end, write its report, and return its summary."""
+    from ..analysis.stored_curves import write_correlations
     from ..analysis.transient import transient_rows
     from ..report import write_report
 
     about = _about_run(config, saved)
-    analysis = analyze(folder / TRAJECTORY, across=config.drive.across)
-    analysis = analysis.merged(Analysis({"volume": about["volume"]}))
-    analysis = with_stress(analysis, folder, config, about["volume"])
+    analysis = analysed(folder, config, about["volume"])
+    write_correlations(folder, analysis, saved.step)
     if config.is_transient:
         write_transient(folder / TRANSIENT, transient_rows(analysis, folder, config.schedule))
     with replacing(folder / REPORT) as partial:

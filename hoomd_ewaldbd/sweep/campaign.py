@@ -145,10 +145,11 @@ def sweep(
 
 def _write_results(queue: RunQueue) -> SweepResult:
     from .plots import write_plots
+    from .pooled import pooled_fits
     from .transients import write_transients
 
     plan, folder = queue.plan, queue.folder
-    rows = make_rows(plan, queue.outcomes)
+    rows = make_rows(plan, queue.outcomes, pooled_fits(folder, plan, queue.outcomes))
     write_table(folder / TABLE, rows)
     ended = list(zip(plan.runs, queue.outcomes, strict=True))
     failed, unfinished = (

@@ -17,6 +17,22 @@ from .worker import POLL_SECONDS
 _BACKOFF_SECONDS = 0.05
 
 
+def jobs_at_level(jobs: int, level: int) -> tuple[int, str | None]:
+    """Return the jobs that MPI's thread `level` allows each rank, and any warning."""
+    if level < MPI.THREAD_SERIALIZED:
+        return 1, (
+            "A sweep calls MPI from a second thread, which needs MPI_THREAD_SERIALIZED, but MPI "
+            "was started with less, as HOOMD starts it. Each rank does one run at a time, and MPI "
+            'may fail. Put "from mpi4py import MPI" before "import hoomd".'
+        )
+    if jobs > 1 and level < MPI.THREAD_MULTIPLE:
+        return 1, (
+            f"jobs = {jobs} needs MPI_THREAD_MULTIPLE, so each rank does one run at a time. "
+            "Start more ranks instead."
+        )
+    return jobs, None
+
+
 def on_ranks(
     action: Callable[[list[Executor]], Any], local: list[Executor], stopper: Stopper, stop: Path
 ) -> Any:
@@ -24,11 +40,11 @@ def on_ranks(
 
     Every rank has as many slots as rank 0 has in `local`. A signal to any rank creates `stop`.
     """
-    world, jobs, result = MPI.COMM_WORLD, len(local), None
-    if world.rank == 0 and jobs > 1 and MPI.Query_thread() < MPI.THREAD_MULTIPLE:
-        message = f"jobs = {jobs} needs MPI_THREAD_MULTIPLE, so each rank does one run at a time."
-        warnings.warn(f"{message} Start more ranks instead.", stacklevel=3)
-        jobs = 1
+    world, result = MPI.COMM_WORLD, None
+    # Whoever started MPI chose the level, and need not have chosen the same on every rank.
+    jobs, doubt = jobs_at_level(len(local), world.allreduce(MPI.Query_thread(), min))
+    if world.rank == 0 and doubt:
+        warnings.warn(doubt, stacklevel=3)
     with ExitStack() as stack:
         # An MPI executor gives each rank one call at a time, so there is one for each job.
         comms = [world.Dup() for _ in range(world.bcast(jobs))]

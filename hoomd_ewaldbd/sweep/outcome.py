@@ -34,10 +34,12 @@ class Outcome:
         if not summary["complete"]:
             return cls(UNFINISHED)
         results = _results(summary, "")
+        reasons = {key: why for key, why in summary["reasons"].items() if key in labels(summary)}
         mixture = summary.get("species") or []
         for species in mixture if len(mixture) > 1 else ():
-            results |= _results(species, f"[{species['name']}]")
-        reasons = {key: why for key, why in summary["reasons"].items() if key in labels(summary)}
+            suffix = f"[{species['name']}]"
+            results |= _results(species, suffix)
+            reasons |= {key + suffix: why for key, why in _own_reasons(species, reasons).items()}
         return cls(COMPLETE, "", results, reasons, summary["warnings"])
 
     @classmethod
@@ -61,3 +63,10 @@ def _results(summary: Mapping[str, Any], suffix: str) -> dict[str, dict[str, Any
         for key, value in found
         if value and value["mean"] is not None
     }
+
+
+def _own_reasons(species: Mapping[str, Any], overall: Mapping[str, str]) -> dict[str, str]:
+    """Return why a species lacks a fit, unless its shape or the `overall` reasons say so."""
+    keys = ["diffusion", "relaxation_time"] if species.get("shape") == "linear" else ["diffusion"]
+    reasons = species.get("reasons", {})
+    return {key: reasons[key] for key in keys if reasons.get(key) not in (None, overall.get(key))}

@@ -9,12 +9,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..analysis.result import FITTED
 from ..analysis.text import LABELS
 from ..io.folder import replacing
 from .outcome import COMPLETE, FAILED, UNFINISHED, Outcome
 from .plan import Plan, label
 
 _ALWAYS = ("rg2", "re2", "diffusion")
+# Their scatter fixes the error to 13 %, which is better than short runs know their own.
+MANY_REPLICAS = 30
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
 
@@ -36,54 +39,84 @@ def combine(replicas: Sequence[Mapping[str, Any]]) -> Estimate:
     """Return the mean of independent replicas, and its standard error.
 
     The scatter of a few replicas can be small by chance, and a short run's own error bar misses
-    slow modes that the scatter shows. So the error is the larger of the two estimates.
+    slow modes that the scatter shows. So the error is the larger of the two estimates, until there
+    are `MANY_REPLICAS`.
     """
     means, errors = [one["mean"] for one in replicas], [one["error"] for one in replicas]
     estimates = []
-    if None not in errors:
+    if None not in errors and len(means) < MANY_REPLICAS:
         estimates.append(math.hypot(*errors) / len(errors))
     if len(means) > 1:
         estimates.append(statistics.stdev(means) / math.sqrt(len(means)))
     return Estimate(statistics.fmean(means), max(estimates, default=None))
 
 
-def make_rows(plan: Plan, outcomes: Sequence[Outcome]) -> list[Row]:
-    """Return a row for each point, in the order of the sweep file."""
+def make_rows(
+    plan: Plan, outcomes: Sequence[Outcome], pooled: Sequence[Outcome | None] | None = None
+) -> list[Row]:
+    """Return a row for each point, in the order of the sweep file.
+
+    `pooled` has each point's fits to the pooled curves of its replicas, which replace their own.
+    """
     count = len(plan.points)
-    return [_row(point.values, outcomes[n::count]) for n, point in enumerate(plan.points)]
+    return [
+        _row(point.values, outcomes[n::count], pooled[n] if pooled else None)
+        for n, point in enumerate(plan.points)
+    ]
 
 
-def _row(values: dict[str, Any], replicas: Sequence[Outcome]) -> Row:
+def _row(values: dict[str, Any], replicas: Sequence[Outcome], pooled: Outcome | None) -> Row:
+    counts = Counter(outcome.status for outcome in replicas)
     samples: dict[str, list[Any]] = {}
+    reasons: dict[str, str] = {}
     for outcome in replicas:
+        reasons = outcome.reasons | reasons
         for column, result in outcome.results.items():
             samples.setdefault(column, []).append(result)
+    notes = list(_failures(replicas, counts))
+    # A replica gives a fit only if it relaxed fast enough, so a mean over some of them is biased.
+    for column in filter(_is_fitted, list(samples)):
+        if pooled or len(samples[column]) < counts[COMPLETE]:
+            del samples[column]
+            reasons.setdefault(column, "not every replica gives it")
     results = {column: combine(found) for column, found in samples.items()}
-    counts = Counter(outcome.status for outcome in replicas)
-    return Row(values, counts, results, list(_notes(replicas, samples, counts[COMPLETE])))
+    if pooled:
+        results |= {column: Estimate(**found) for column, found in pooled.results.items()}
+        reasons = {key: why for key, why in reasons.items() if not _is_fitted(key)} | pooled.reasons
+    for column, found in samples.items():
+        if len(found) < counts[COMPLETE]:
+            notes.append(f"{column} is from {len(found)} of {counts[COMPLETE]} replicas.")
+    missing: dict[str, list[str]] = {}
+    for key, why in reasons.items():
+        if key not in results:
+            missing.setdefault(why, []).append(key)
+    notes += [f"No {', '.join(keys)}: {why}" for why, keys in missing.items()]
+    notes += [text for text in _warnings(replicas, pooled) if not any(w in text for w in missing)]
+    return Row(values, counts, results, notes)
 
 
-def _notes(
-    replicas: Sequence[Outcome], samples: Mapping[str, list[Any]], complete: int
-) -> Iterator[str]:
-    # Replicas repeat each other with other numbers, so the first of each kind stands for all.
-    reasons: dict[str, str] = {}
-    warnings: dict[str, str] = {}
+def _is_fitted(column: str) -> bool:
+    return column.partition("[")[0] in FITTED
+
+
+def _failures(replicas: Sequence[Outcome], counts: Counter[str]) -> Iterator[str]:
     for number, outcome in enumerate(replicas, start=1):
         if outcome.status == FAILED:
             yield f"Replica {number} failed: {outcome.message}"
-        reasons = outcome.reasons | reasons
+    if counts[FAILED] and counts[COMPLETE]:
+        yield "The results leave out the failed replicas, and are biased if those were not typical."
+
+
+def _warnings(replicas: Sequence[Outcome], pooled: Outcome | None) -> list[str]:
+    # Replicas repeat each other with other numbers, so the first of each kind stands for all.
+    kinds: dict[str, str] = {}
+    for outcome in [pooled, *replicas] if pooled else replicas:
+        # What one replica was too short for, the pool may well give.
+        outdated = outcome.reasons.get("diffusion") if pooled else None
         for warning in outcome.warnings:
-            warnings.setdefault("".join(filter(str.isalpha, warning)), warning)
-    for column, found in samples.items():
-        if len(found) < complete:
-            yield f"{column} is from {len(found)} of {complete} replicas."
-    missing: dict[str, list[str]] = {}
-    for key, why in reasons.items():
-        if key not in samples:
-            missing.setdefault(why, []).append(key)
-    yield from (f"No {', '.join(keys)}: {why}" for why, keys in missing.items())
-    yield from (text for text in warnings.values() if not any(why in text for why in missing))
+            if not (outdated and outdated in warning):
+                kinds.setdefault("".join(filter(str.isalpha, warning)), warning)
+    return list(kinds.values())
 
 
 def result_columns(rows: Sequence[Row]) -> list[str]:
