@@ -14,9 +14,10 @@ from .sizes import linear
 from .statistics import Estimate, plain
 from .topology import SHAPES, Species
 
-
 # With fewer independent conformations than this, a run cannot measure their scatter.
 FEW_CONFORMATIONS = 12
+# However short, a run can seem by chance to last this many relaxation times.
+CHANCE_TIMES = 4
 # Re² of a Gaussian chain scatters by this share of its mean, and its Rg² by no more.
 GAUSSIAN_SCATTER = math.sqrt(2 / 3)
 # Stiff molecules scatter far less than that, which their measured error does show.
@@ -107,11 +108,11 @@ class Dynamics:
             if not (value := results[key]) or not value["error"]:
                 continue
             seen = sum(self._conformations(one) for one in group if one.shape in shapes)
+            scatter = GAUSSIAN_SCATTER / math.sqrt(seen)
+            error = value["error"]
             if seen < FEW_CONFORMATIONS:
-                scatter = GAUSSIAN_SCATTER / math.sqrt(seen)
-                expected = Estimate(value["mean"], scatter * value["mean"]).skewed(scatter).error
-                error = np.clip(expected, value["error"], LARGEST_WIDENING * value["error"])
-                widened[key] = value | {"error": float(error)}
+                error = np.clip(scatter * value["mean"], error, LARGEST_WIDENING * error)
+            widened[key] = Estimate(value["mean"], error).skewed(scatter).as_dict()
         return widened
 
     def _conformations(self, species: Species) -> float:
@@ -120,7 +121,7 @@ class Dynamics:
         if species.tethered or not self._timeline.at_rest:
             return math.inf
         try:
-            return species.count * max(1.0, self._span / self._longest_time(species))
+            return species.count * max(1.0, self._span / self._longest_time(species) - CHANCE_TIMES)
         except Unsupported as reason:
             return species.count if isinstance(reason, TooShort) else math.inf
 

@@ -58,6 +58,9 @@ def longest_time(orientation: Curve, span: float) -> float:
     # Frames may be so far apart that the correlation is well below `RELAXED` at that lag.
     left = max(float(values[curve.lags == relaxed][0]), FAINT)
     time = relaxed * math.log(RELAXED) / math.log(left)
+    # The slowest mode of a branched molecule may be weak, and show only further down the tail.
+    lingering = curve.lags[np.logical_and.accumulate(values > 2 * FAINT)]
+    time = max(time, lingering.max(initial=0) / -math.log(2 * FAINT))
     with suppress(Unsupported):
         time = max(time, _exponential(curve, TAIL).value.mean)
     return time
@@ -65,11 +68,11 @@ def longest_time(orientation: Curve, span: float) -> float:
 
 def relaxation_time(orientation: Curve, span: float) -> Fit:
     """Fit exp(−t / τ) to the tail of the end-to-end correlation, for τ in steps."""
-    longest = longest_time(orientation, span)
+    relaxed = relaxed_after(orientation, span)
     curve = orientation.well_sampled(span)
     fit = _exponential(curve, TAIL)
-    scatter = TAIL_SCATTER * math.sqrt(longest / (span * curve.copies))
-    if scatter > LARGEST_TAIL_SCATTER or not fit.value.error < fit.value.mean / 3:
+    scatter = TAIL_SCATTER * math.sqrt(max(relaxed, fit.value.mean) / (span * curve.copies))
+    if scatter > LARGEST_TAIL_SCATTER or not fit.value.error < fit.value.mean / 2:
         raise TooShort(
             "the end-to-end correlation is too noisy to fit: run for longer, or with more "
             "chains or replicas"
@@ -171,7 +174,7 @@ def _memory(curve: Curve, window: slice) -> float:
     bounds = []
     for weights in [np.eye(len(lags))[0] / lags[0], *earlier]:
         change = curve.values.combination(weights - own)
-        bounds.append(max(abs(change.mean), change.error) / ((weights - own) @ shape))
+        bounds.append(max(abs(change.mean), change.error / 2) / ((weights - own) @ shape))
     return float(min(bounds) * (own @ shape))
 
 

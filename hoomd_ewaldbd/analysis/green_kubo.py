@@ -17,7 +17,9 @@ FEWEST_SAMPLES = 4 * LAGS
 COMPONENTS = 5
 # The stress of a flexible molecule decays as exp(−2t/τ): 2 % of its integral lies beyond 2τ.
 CUTOFF_TIMES = 2
-LARGEST_RELATIVE_ERROR = 0.25
+# The second half of that range holds 12 %. A precise G(t) shows it, and need not be refused.
+MINOR_TAIL = 0.15
+LARGEST_SCATTER = 0.23
 MODULUS = f"{CURVES}modulus"
 
 
@@ -39,7 +41,7 @@ def at_rest(
         samples.require(FEWEST_SAMPLES)
         lags, sums, counts = _autocorrelation(samples)
         values = Averages.of(sums * volume / kT, counts)
-        found = Curve(lags * samples.interval, counts.sum(axis=1), values, COMPONENTS)
+        found = Curve(lags * samples.interval, counts.sum(axis=1), values, _copies(samples))
         if series is not None:
             series.update(found.as_arrays(MODULUS, span))
         return found
@@ -60,6 +62,17 @@ def _shear_components(stress: np.ndarray) -> np.ndarray:
     xx, yy, zz = stress[:, XX], stress[:, YY], stress[:, ZZ]
     normal = [(xx - yy) / 2, (xx + yy - 2 * zz) / math.sqrt(12)]
     return np.column_stack([stress[:, [XY, XZ, YZ]], *normal])
+
+
+def _copies(samples: Stress) -> float:
+    """Return how many Gaussian series would fix G(t) as well as the five components do.
+
+    The stress of a few molecules comes in bursts. That of one dumbbell has a kurtosis of 9, and
+    its integral has four times the variance. Means over bins leave out the bursts of collisions.
+    """
+    squares = _shear_components(samples.binned.means()) ** 2
+    kurtosis = np.mean((squares / squares.mean()) ** 2) if squares.any() else 3.0
+    return COMPONENTS / float(np.interp(kurtosis, (3, 9), (1, 4)))
 
 
 def _autocorrelation(samples: Stress) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -111,26 +124,29 @@ def integral(modulus: Curve, span: float, relaxation_time: float, warnings: list
             f"viscosity by up to {unresolved / total.mean:.0%}. The value and its error allow for "
             "this. Sample the stress more often."
         )
-    return Estimate(total.mean - 2 / 3 * unresolved, math.hypot(total.error, unresolved / 3))
+    return Estimate(total.mean - unresolved / 2, math.hypot(total.error, 0.4 * unresolved))
 
 
 def _levelled_off(modulus: Curve, span: float, relaxation_time: float) -> Estimate:
     times, values = modulus.lags, modulus.values
+    # The relative error that theory expects of the integral up to each time.
+    scatters = np.sqrt(4 * times / ((span - times / 2) * modulus.copies))
+    usable = (times >= CUTOFF_TIMES * relaxation_time) & (scatters <= LARGEST_SCATTER)
+    rows = np.flatnonzero(usable & (np.arange(len(times)) >= 3))
     # Without a relaxation time, nothing says that the decay is exponential: look further back.
     tail_from = 1 / 2 if relaxation_time else 1 / 3
-    for cutoff in times[3:][times[3:] >= CUTOFF_TIMES * relaxation_time]:
-        # The relative error for a Gaussian stress, which unlike the measured one has no noise.
-        expected = math.sqrt(4 * cutoff / ((span - cutoff / 2) * modulus.copies))
-        if expected > LARGEST_RELATIVE_ERROR:
+    for row in rows:
+        total = values.combination(_trapezoid(times, 0, times[row]))
+        tail = values.combination(_trapezoid(times, tail_from * times[row], times[row]))
+        is_last = row == rows[-1] and relaxation_time > 0
+        is_minor = tail.mean <= max(MINOR_TAIL, 2 * scatters[row]) * total.mean
+        if tail.mean <= 2 * tail.error or (is_last and is_minor):
             break
-        total = values.combination(_trapezoid(times, 0, cutoff))
-        tail = values.combination(_trapezoid(times, tail_from * cutoff, cutoff))
-        if tail.mean > 2 * tail.error:
-            continue
-        # What lies beyond the cutoff is unseen, and is allowed half of the last part that is seen.
-        unseen = max(tail.mean, 0) / 2
-        error = math.hypot(max(total.error, expected * total.mean), unseen)
-        if not error < total.mean / 2:
-            raise Unsupported("the integral of G(t) is lost in its noise: run for longer")
-        return Estimate(total.mean, error).skewed(expected)
-    raise Unsupported("the run is too short to show all of the decay of G(t): run for longer")
+    else:
+        raise Unsupported("the run is too short to show all of the decay of G(t): run for longer")
+    # What lies beyond the cutoff is unseen, and is allowed half of the last part that is seen.
+    error = math.hypot(max(total.error, scatters[row] * total.mean), max(tail.mean, 0) / 2)
+    if not error < total.mean / 2:
+        raise Unsupported("the integral of G(t) is lost in its noise: run for longer")
+    # Twice the allowance, since a low G(t) is also the first to level off.
+    return Estimate(total.mean, error).skewed(2 * scatters[row])

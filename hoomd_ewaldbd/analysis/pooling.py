@@ -17,6 +17,8 @@ from .result import FITTED, Analysis, Unsupported, collect
 from .statistics import Averages
 from .topology import Species
 
+# The spread of this many runs is a surer error than the one in time, which short runs overstate.
+ENOUGH_RUNS = 10
 _UNLIKE = "the replicas differ in their times or their free directions, so they cannot be pooled"
 
 
@@ -34,13 +36,13 @@ class _Sum:
         if f"{name}/lags" not in analysis.series:
             self._reason = self._reason or reason
             return
-        curve, self.span = Curve.from_arrays(analysis.series, name)
+        curve, span = Curve.from_arrays(analysis.series, name)
         self._runs[run] = weight, curve.values.mean
         total, new = self._total, curve.values.scaled(weight)
         if total is None:
-            self._total = replace(curve, values=new)
+            self._total, self.span = replace(curve, values=new), span
         elif new.in_time.shape != total.values.in_time.shape or not np.allclose(
-            curve.lags, total.lags, rtol=ROUNDING, atol=0
+            [*curve.lags, span], [*total.lags, self.span], rtol=ROUNDING, atol=0
         ):
             self._reason = _UNLIKE
         else:
@@ -59,6 +61,8 @@ class _Sum:
             shares = weights / weights.sum() * np.sqrt(count / (count - 1))
             between[:, list(self._runs)] = (means - values.mean).T * shares
             values = replace(values, between=between)
+        if count >= ENOUGH_RUNS:
+            values = replace(values, in_time=np.zeros_like(values.in_time))
         return replace(self._total, values=values)
 
 

@@ -107,16 +107,24 @@ def _failures(replicas: Sequence[Outcome], counts: Counter[str]) -> Iterator[str
         yield "The results leave out the failed replicas, and are biased if those were not typical."
 
 
-def _warnings(replicas: Sequence[Outcome], pooled: Outcome | None) -> list[str]:
-    # Replicas repeat each other with other numbers, so the first of each kind stands for all.
-    kinds: dict[str, str] = {}
-    for outcome in [pooled, *replicas] if pooled else replicas:
+def _warnings(replicas: Sequence[Outcome], pooled: Outcome | None) -> Iterator[str]:
+    """Yield the first warning of each kind, since replicas repeat it with other numbers."""
+    kinds: dict[str, dict[int, str]] = {}
+    for number, outcome in enumerate(replicas):
         # What one replica was too short for, the pool may well give.
         outdated = outcome.reasons.get("diffusion") if pooled else None
         for warning in outcome.warnings:
             if not (outdated and outdated in warning):
-                kinds.setdefault("".join(filter(str.isalpha, warning)), warning)
-    return list(kinds.values())
+                kinds.setdefault(_kind(warning), {}).setdefault(number, warning)
+    complete = sum(outcome.status == COMPLETE for outcome in replicas)
+    for found in kinds.values():
+        share = f" (In {len(found)} of {complete} replicas.)" if len(found) < complete else ""
+        yield found[min(found)] + share
+    yield from (text for text in (pooled.warnings if pooled else ()) if _kind(text) not in kinds)
+
+
+def _kind(warning: str) -> str:
+    return "".join(filter(str.isalpha, warning))
 
 
 def result_columns(rows: Sequence[Row]) -> list[str]:

@@ -74,7 +74,7 @@ def exact(molecules, count):
     return values
 
 
-def analysed(path, rng, molecules, count, length, frames=200):
+def analysed(path, rng, molecules, count, length, frames=100):
     """Analyse a run of `length` longest relaxation times, as a run file's would be."""
     longest = max(one.times.max(initial=1.0) for one in molecules)
     frames = max(frames, round(2 * length))

@@ -78,6 +78,26 @@ def test_a_wrong_file_ends_all_ranks_with_one_message(tmp_path):
     assert done.stderr.count("is not positive") == 1 and "Traceback" not in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("level", "jobs", "warning"),
+    [
+        ("single", 1, "needs MPI_THREAD_SERIALIZED"),
+        ("serialized", 2, "needs MPI_THREAD_MULTIPLE"),
+        ("serialized", 1, None),
+    ],
+)
+def test_the_thread_level_is_checked_whatever_the_jobs(tmp_path, level, jobs, warning):
+    program = (
+        f"import mpi4py; mpi4py.rc.thread_level = {level!r};"
+        "from hoomd_ewaldbd.sweep.mpi import on_ranks; from hoomd_ewaldbd.sweep import campaign;"
+        f"print('Slots:', on_ranks(len, [None] * {jobs}, campaign.Stopper(1e9), None))"
+    )
+    done = mpiexec(2, sys.executable, "-P", "-c", program)
+    assert done.stdout.count("Slots:") == done.stdout.count("2") == 2, done.stderr
+    assert done.stderr.count("needs MPI_THREAD") == bool(warning)
+    assert (warning or "") in done.stderr
+
+
 def test_ranks_without_mpi4py_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "environ", os.environ | {"PMI_SIZE": "4", "PMI_RANK": "0"})
     monkeypatch.setitem(sys.modules, "mpi4py", None)
