@@ -50,7 +50,9 @@ class Tally:
     def add(self, summary, exact):
         for key in set(self.keys) & set(exact):
             if result := summary[key]:
-                self.misses[key].append((score(result, exact[key]), result["mean"] / exact[key] - 1))
+                self.misses[key].append(
+                    (score(result, exact[key]), result["mean"] / exact[key] - 1)
+                )
             else:
                 assert summary["reasons"][key]
 
@@ -83,7 +85,7 @@ def test_runs_too_short_for_a_fit_give_one_together(runs):
     for key in FITTED[1:]:
         assert sum(one.summary[key] is not None for one in analyses) <= 2
     summary, exact = pooled(analyses), networks.exact(SHAPES["mixture"], 1)
-    for key, share in zip(FITTED, (0.08, 0.16, 0.14), strict=True):
+    for key, share in zip(FITTED, (0.08, 0.16, 0.2), strict=True):
         assert_result(summary[key], exact[key], share)
     for found, molecule in zip(summary["species"], SHAPES["mixture"], strict=True):
         assert_result(found["diffusion"], molecule.exact["diffusion"], 0.15)

@@ -12,9 +12,9 @@ from hoomd_ewaldbd.sweep.outcome import Outcome
 from hoomd_ewaldbd.sweep.plan import make_plan
 from hoomd_ewaldbd.sweep.table import combine, make_rows
 
-# Two Hookean dumbbells, each with D = 1/8, τ = 2 and a viscosity of 1, for 20 relaxation times.
+# Six Hookean dumbbells, each with D = 1/8, τ = 2 and a viscosity of 1, for 20 relaxation times.
 TABLES = {
-    "system": {"chains": 2, "beads": 2, "box": "open"},
+    "system": {"chains": 6, "beads": 2, "box": "open"},
     "model": {},
     "hydrodynamics": {"algorithm": "none"},
     "run": {"time": 40, "frame_interval": 0.4, "dt": 0.05, "seed": 1},
@@ -31,9 +31,9 @@ def finished(tmp_path_factory):
 
 def test_short_replicas_give_together_what_none_gives_alone(finished):
     summaries = [summary_of(run) for run in finished.glob("runs/replica-*")]
-    assert [one["relaxation_time"] for one in summaries] == [None] * 6
+    assert [one["zero_shear_viscosity"] for one in summaries] == [None] * 6
     (row,) = rows(finished)
-    for key, exact in zip(FITTED, (1 / 8, 2, 2), strict=True):
+    for key, exact in zip(FITTED, (1 / 8, 2, 6), strict=True):
         assert_agrees(float(row[key]), float(row[f"{key}_error"]), exact, 0.35 * exact, sigmas=3)
     assert "run for" not in row["notes"]
 
