@@ -15,6 +15,9 @@ from .statistics import Estimate, slope_weights
 RELAXED = 0.3
 # Between these values of the correlation, faster modes are gone and the signal is still strong.
 TAIL = (0.5, 0.2)
+# Faster modes still lower τ there by 1 % in a Zimm chain, which a fit more `PRECISE` would show.
+LATE_TAIL = (0.3, 0.1)
+PRECISE = 0.02
 # The fit for diffusion may start no later than this fraction of the run.
 LATEST_START = 1 / 8
 EXPONENT_SLACK = 0.1
@@ -77,6 +80,9 @@ def relaxation_time(orientation: Curve, span: float) -> Fit:
             "the end-to-end correlation is too noisy to fit: run for longer, or with more "
             "chains or replicas"
         )
+    if scatter < PRECISE and curve.values.mean.min() <= LATE_TAIL[1]:
+        with suppress(Unsupported):
+            fit = _exponential(curve, LATE_TAIL)
     error = max(fit.value.error, scatter * fit.value.mean)
     # Twice the allowance, since near the limit a low time is also the more likely to be reported.
     return fit._replace(value=Estimate(fit.value.mean, error).skewed(2 * scatter))

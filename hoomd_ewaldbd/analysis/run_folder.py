@@ -111,7 +111,7 @@ def with_stress(
         flow=flow,
         volume=volume or 1.0,
         kT=model.kT,
-        relaxation_time=slowest_relaxation(summary, analysis.series) * (dt / (summary["dt"] or dt)),
+        relaxation_time=slowest_relaxation(summary, analysis.series) * (dt / (summary["dt"] or 1)),
         solvent_viscosity=model.solvent_viscosity if has_solvent else None,
     )
     return analysis.merged(found).merged(Analysis({}, series))

@@ -11,11 +11,12 @@ from networks import SHAPES, Molecule, linear
 from scipy.stats import binom
 from synthetic import assert_result, score
 
-from hoomd_ewaldbd.analysis import structure
-from hoomd_ewaldbd.analysis.curves import condensed
+from hoomd_ewaldbd.analysis import fits, structure
+from hoomd_ewaldbd.analysis.curves import Curve, condensed
 from hoomd_ewaldbd.analysis.pooling import Pool
 from hoomd_ewaldbd.analysis.result import FITTED
 from hoomd_ewaldbd.analysis.run_folder import slowest_relaxation
+from hoomd_ewaldbd.analysis.statistics import Averages
 
 # The shares of reported values that may lie beyond 2 and 3 errors. A normal error gives 4.6 % and
 # 0.3 %, and one that is itself estimated from 12 samples gives these.
@@ -135,6 +136,14 @@ def test_faster_motion_at_short_times_does_not_pass_for_diffusion(runs):
         tally.add(analysis.summary, molecule.exact)
     scores = np.transpose(tally.misses["diffusion"])[0]
     assert len(scores) >= 6 and scores.max() < 2
+
+
+def test_a_precise_fit_waits_for_the_faster_modes_of_a_zimm_chain():
+    lags, modes = np.arange(1, 60) / 10, np.arange(1.0, 50, 2)
+    exact = np.exp(-np.outer(lags, modes**1.5)) @ modes**-2 / np.sum(modes**-2)
+    values = Averages(exact, np.zeros((59, 8)), np.zeros((59, 0)))
+    fit = fits.relaxation_time(Curve(lags, np.full(59, 1e4), values, copies=1000), span=1000)
+    assert_result(fit.value.as_dict(), 1, 0.005, sigmas=1)
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)
