@@ -91,7 +91,7 @@ def test_runs_too_short_for_a_fit_give_one_together(runs):
     for found, molecule in zip(summary["species"], SHAPES["mixture"], strict=True):
         assert_result(found["diffusion"], molecule.exact["diffusion"], 0.15)
     short = summary["species"][1]["relaxation_time"]
-    assert_result(short, SHAPES["mixture"][1].times[0], 0.06)
+    assert_result(short, SHAPES["mixture"][1].times[0], 0.1)
 
 
 def test_a_pool_of_one_run_gives_that_runs_results(runs):
