@@ -64,9 +64,11 @@ class Correlator:
         shape = (len(backs), len(history) - (WINDOW - 1), history.shape[1])
         windows = np.zeros((len(backs) + 1, *shape[1:], 3), dtype=np.float32)
         turned = np.empty(shape)
-        kernels.cut_windows(history, backs, windows, turned)
+        # A power of two keeps the squares within freud's single precision, and rounds nothing.
+        unit = 2.0 ** math.frexp(np.abs(history[-1]).max())[1]
+        kernels.cut_windows(history / unit, backs, windows, turned)
         moved = self._msd.compute(windows.reshape(len(windows), -1, 3)).particle_msd
-        return moved[1:].reshape(shape), turned
+        return moved[1:].reshape(shape) * np.float64(unit**2), turned * unit**2
 
     def _bins(self, frames: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count the pairs, and return the row (or −1, for none) and the block of each."""

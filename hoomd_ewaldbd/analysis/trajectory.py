@@ -256,7 +256,8 @@ class _Measurement:
             quantities["rg2_mass_weighted"] = self.sizes.weighted_radius_of_gyration
         if self.profiles:
             quantities["profiles"] = self.profiles.result
-        return collect({key: partial(measure, group) for key, measure in quantities.items()})
+        results = collect({key: partial(measure, group) for key, measure in quantities.items()})
+        return self.dynamics.widened(results, group)
 
     def _series(self, group: list[Species]) -> dict[str, np.ndarray]:
         times = BinnedSeries(len(self.timeline.steps), ())

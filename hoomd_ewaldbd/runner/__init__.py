@@ -17,7 +17,7 @@ from ..io.folder import CHECKPOINT, locked, run_files
 from .checkpoint import Checkpoint, load_checkpoint
 from .progress import progress_bar, say
 from .records import rewind
-from .resume import continued
+from .resume import continued, same_axes
 from .stepping import Stepping
 from .stopping import Stopper, parse_walltime
 from .summary import block_warnings, finish, setup_warnings, stored_results
@@ -103,7 +103,7 @@ def _run(
             if stepping.summary["stopped_by"] is not None:
                 return stepping.summary
             saved = stepping.saved
-        elif summary := stored_results(folder, saved.step):
+        elif (summary := stored_results(folder, saved.step)) and same_axes(settings, summary):
             return summary
         else:
             rewind(folder, saved)

@@ -127,7 +127,7 @@ def folder(tmp_path_factory):
 
 # Powers of two, so that the file's rounding is the same in all units.
 SI = (-30, -20, -68)
-LONGEST = 50
+LONGEST = 100
 
 
 @settings(max_examples=6)

@@ -115,7 +115,7 @@ def fractional_motion(rng, count, particles, exponent):
 def test_motion_that_is_not_diffusive_gives_no_coefficient(tmp_path, motion):
     rng = np.random.default_rng(2)
     positions = {
-        "caged": rng.standard_normal((300, 40, 3)),
+        "caged": rng.standard_normal((300, 40, 3)) + 4 * np.arange(40)[:, None],
         "ballistic": np.arange(300)[:, None, None] * rng.normal(0, 0.1, (40, 3)),
         "subdiffusive": fractional_motion(rng, 300, 40, 0.6),
     }[motion]

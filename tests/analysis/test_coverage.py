@@ -81,6 +81,14 @@ def test_single_runs_are_right_or_withheld(runs):
     tally.check(fewest=15)
 
 
+def test_the_sizes_of_one_molecule_in_a_short_run_are_covered(runs):
+    tally = Tally(["rg2", "re2"])
+    for shape in ("linear", "dumbbell", "ring"):
+        for analysis in runs(SHAPES[shape], 1, 1.5, seeds=20):
+            tally.add(analysis.summary, networks.exact(SHAPES[shape], 1))
+    tally.check(fewest=40)
+
+
 def test_runs_too_short_for_a_fit_give_one_together(runs):
     analyses = runs(SHAPES["mixture"], 1, 12, seeds=50)
     for key in FITTED[1:]:
@@ -166,7 +174,7 @@ def random_molecule(rng):
 @pytest.mark.validate
 def test_the_coverage_in_the_manual(runs):
     rng = np.random.default_rng(2)
-    single, pools = Tally(FITTED), Tally(FITTED)
+    single, pools = Tally([*FITTED, "rg2", "re2"]), Tally(FITTED)
     for molecules in [*SHAPES.values(), *([random_molecule(rng)] for _ in range(4))]:
         for count in (1, 8):
             exact = networks.exact(molecules, count)

@@ -48,3 +48,9 @@ def test_a_resumed_run_may_add_change_and_drop_it(tables, tmp_path):
         for summary in (resumed(tables, folder, time, given), analyze(folder).summary):
             assert (summary["across"], is_doubted(summary)) == (taken, given is None)
     assert analyze(folder, across="x").summary["msd"]["directions"] == "yz"
+
+
+def test_a_finished_run_is_analysed_again_with_other_axes(tables, tmp_path):
+    resumed(tables, tmp_path / "run", 0.4)
+    assert resumed(tables, tmp_path / "run", 0.4, "xz")["across"] == "xz"
+    assert analyze(tmp_path / "run").summary["across"] == "xz"
