@@ -89,6 +89,7 @@ void Mobility::replan(const PlanRange& range) {
     request.preferred_max_cutoff /= beads_.unit;
     backend_.reset();
     plan_ = make_plan(request, range, beads_);
+    refuse_tiny(range.box.reduced(1 / beads_.unit), beads_.unit);
     ++plans_made_;
     range_ = range;
     backend_ = request.device ? request.device->make_backend(plan_, beads_, timings)
@@ -110,7 +111,6 @@ void Mobility::prepare(const Box& user_box, const Vec3* positions) {
         return follow_extent(box, positions);
     if (!interacting() || plan_serves(box))
         return;
-    refuse_tiny(user_box, beads_.unit);
     // A flow keeps the volume and returns to earlier shapes, so the plan goes on serving those.
     const bool changed = backend_ && range_.box.periodic;
     const bool flowing = changed && std::fabs(box.volume() / range_.box.volume() - 1) < 1e-6;

@@ -42,6 +42,7 @@ def rheology(
 
     Args:
         times: The n evenly spaced times of the samples, counted from the start of the flow.
+            `EwaldBrownian` gives that as ``flow_time``.
         stress: (n, 6), in the order xx, xy, xz, yy, yz, zz, in the laboratory's frame and
             positive under tension. It is read in pieces, so it may be a `numpy.memmap`.
         flow: The flow, or None at rest.

@@ -19,7 +19,10 @@ from .topology import Species
 
 # The spread of this many runs is a surer error than the one in time, which short runs overstate.
 ENOUGH_RUNS = 10
-_UNLIKE = "the replicas differ in their times or their free directions, so they cannot be pooled"
+_UNLIKE = (
+    "the replicas differ in their times or their free directions, so they cannot be pooled: "
+    "[obstacles] across states the directions"
+)
 
 
 class _Sum:

@@ -160,6 +160,12 @@ def _told_apart(species: list[Species]) -> list[Species]:
     return renamed
 
 
+def _search(bonds: np.ndarray, count: int, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Search every molecule at once, from an extra vertex that is joined to the root of each."""
+    joined = np.vstack([bonds, np.column_stack([np.full(len(roots), count), roots])])
+    return csgraph.breadth_first_order(graph(joined, count + 1), count, directed=False)
+
+
 def _walk(
     bonds: np.ndarray,
     degree: np.ndarray,
@@ -170,9 +176,14 @@ def _walk(
     count = len(molecule)
     by_degree = np.lexsort((degree, molecule))
     roots = by_degree[np.searchsorted(molecule[by_degree], kept)]
-    # One search covers every molecule, from an extra vertex that is joined to an end of each.
-    joined = np.vstack([bonds, np.column_stack([np.full(len(roots), count), roots])])
-    visited, before = csgraph.breadth_first_order(graph(joined, count + 1), count, directed=False)
+    visited, before = _search(bonds, count, roots)
+    # A branched molecule relaxes most slowly along its longest path, which starts at the bead
+    # that any search reaches last.
+    if len(branched := np.unique(molecule[degree > 2])):
+        last = np.zeros(molecule.max() + 1, dtype=np.int64)
+        np.maximum.at(last, molecule[visited[1:]], np.arange(1, len(visited)))
+        roots = np.where(np.isin(kept, branched), visited[last[kept]], roots)
+        visited, before = _search(bonds, count, roots)
     rank = np.zeros(molecule.max() + 1, dtype=np.int64)
     rank[kept] = np.arange(len(kept))
     owner = rank[molecule]

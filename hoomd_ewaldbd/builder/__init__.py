@@ -5,7 +5,7 @@ from dataclasses import replace
 from .._radii import DIAMETER
 from ..config import Config, Source, load_config
 from ..system import System
-from .limits import check_memory, check_separation
+from .limits import check_memory
 from .start_file import (
     check_start,
     read_start,
@@ -41,9 +41,8 @@ def _start(config: Config) -> System:
     if config.system.file is not None:
         system = read_start(config.system)
         check_start(system, config)
-        system = with_used_diameters(with_spots_checked(system, config), config)
-        check_separation(config, system)
-        return with_used_bonds(system, config)
+        system = with_spots_checked(system, config)
+        return with_used_bonds(with_used_diameters(system, config), config)
     check_memory(config.system.size)
     # numba takes a while to import, and a run that resumes does not need it.
     from .chains import build_chains

@@ -108,7 +108,8 @@ def _lists_in_place(tables: Mapping[str, Any]) -> Iterator[Axis]:
             continue
         is_flat = not any(isinstance(item, list | tuple) or item == "open" for item in value)
         if is_flat and (
-            key == ("system", "fixed") or (key[0] == "obstacles" and key[-1] != "mean_flow")
+            key in (("system", "fixed"), ("system", "link"))
+            or (key[0] == "obstacles" and key[-1] != "mean_flow")
         ):
             continue
         if key != ("system", "box") or not is_flat:

@@ -178,3 +178,10 @@ def test_chains_that_are_still_swelling_get_a_warning_that_skipping_removes(tmp_
     later = analyze(path, skip=120).summary
     assert not any("not equilibrated" in warning for warning in later["warnings"])
     assert later["rg2"]["mean"] == pytest.approx(synthetic.rg2(positions[120:]))
+
+
+def test_a_comb_is_followed_along_its_backbone_wherever_its_first_end_lies():
+    bonds = np.array([(0, 5), *((i, i + 1) for i in range(1, 9))])
+    nobody = np.zeros(10, dtype=bool)
+    found = topology.find_molecules(bonds, np.zeros(10, dtype=int), ["A"], nobody, nobody)
+    assert {found.order[0], found.order[-1]} == {1, 9}

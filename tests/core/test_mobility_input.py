@@ -130,4 +130,4 @@ def test_works_in_a_forked_child():
 @pytest.mark.parametrize("radius", [499.0, [0.5, 499.0]])
 def test_a_bead_that_dwarfs_the_box_is_refused(radius):
     with pytest.raises(ValueError, match="radius = 499 in a box of 20 × 20 × 20 spans"):
-        Mobility(20, radius).update([[0, 0, 0], [1, 0, 0]])
+        Mobility(20, radius, 1.0).update([[0, 0, 0], [1, 0, 0]])

@@ -150,3 +150,9 @@ def test_the_example_and_the_manual_hold_valid_sweeps():
         len(make_plan(BASE | {"system": {"chains": 2, "beads": 3}} | section).runs)
         for section in sections
     ] == [12, 6]
+
+
+def test_the_lengths_that_link_a_file_are_one_value():
+    system = {"file": "beads.xyz", "link": [10, 10, 1], "chains": None, "beads": None}
+    assert len(plan_of({}, system=system).runs) == 1
+    assert len(plan_of({}, system=system | {"link": [[10, 1], [5]]}).runs) == 2
