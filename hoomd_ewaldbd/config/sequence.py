@@ -6,6 +6,8 @@ from typing import Any
 
 # Databases group letters by tens, and no name of a type is as long as a line of them.
 _GROUP, _LINE = 10, 20
+# Shorter words are names, such as "ALA" and "head".
+_BLOCK = 5
 
 
 def type_names(sequence: str) -> list[str]:
@@ -49,7 +51,33 @@ def _joined(sequence: str, beads: int | None) -> str:
     words = re.sub(r"^\s*ORIGIN\s+(?=\d)|(\*|//)\s*$", "", body).split()
     blocks = [word for word in words if not word.isdecimal()]
     is_numbered = len(blocks) < len(words)
-    return "".join(blocks) if headers or _are_blocks(blocks, is_numbered, beads) else sequence
+    if headers or _are_blocks(blocks, is_numbered, beads) or _are_lines(blocks, beads):
+        return "".join(blocks)
+    if beads is None and len(words) > 1 and "," not in body and _may_be_blocks(blocks):
+        raise ValueError(
+            f"sequence = {sequence[:60]!r} may be {len(words)} names of types, or a type for each "
+            'letter: put commas between names, or a line ">name" above a pasted sequence.'
+        )
+    return sequence
+
+
+def _are_lines(words: list[str], beads: int | None) -> bool:
+    """Tell whether these are lines of a sequence, of which some may be cut short."""
+    letters = "".join(words)
+    if "," in letters or not any(re.search(f"[A-Za-z]{{{_LINE}}}", word) for word in words):
+        return False
+    is_plain = letters.isalpha() and (letters.isupper() or _are_bases(letters))
+    return beads is None or is_plain
+
+
+def _may_be_blocks(words: list[str]) -> bool:
+    is_long = any(len(word) >= _BLOCK and word.isalpha() and not word.istitle() for word in words)
+    are_codons = set(map(len, words)) == {3} and _are_bases("".join(words))
+    return is_long or are_codons
+
+
+def _are_bases(letters: str) -> bool:
+    return set(letters.upper()) <= set("ACGTUN")
 
 
 def _are_blocks(words: list[str], is_numbered: bool, beads: int | None) -> bool:

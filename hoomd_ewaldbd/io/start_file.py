@@ -14,7 +14,8 @@ from .start.from_coordinates import read_gro, read_pdb, read_xyz
 from .start.from_gsd import diameters_of, read_gsd
 from .start.from_lammps import read_lammps
 from .start.images import made_whole
-from .start.links import linked, long_link_notes
+from .start.link_doubts import link_doubt
+from .start.links import linked
 from .start.repeats import without_repeats
 from .start.stored import SizeCheck, Start, Stored, check_beads, check_count, frame_index, noted
 
@@ -34,7 +35,8 @@ def read_start(table: Start, check_size: SizeCheck = None) -> System:
     system = placed(
         where, replace(stored, system=system, is_whole=is_whole or stored.is_open), table
     )
-    return system if table.link is None else noted(system, *long_link_notes(system))
+    doubt = link_doubt(stored, system, table)
+    return noted(system, doubt) if doubt else system
 
 
 def readings(table: Start) -> Iterator[System]:

@@ -64,6 +64,60 @@ def test_a_real_box_of_side_1_still_makes_molecules_whole(tmp_path):
         assert not system.notes
 
 
+def boxed(positions, margin):
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    sides = high - low + 2 * margin
+    return chains(positions - (low + high) / 2, len(positions), [*sides, 0, 0, 0])
+
+
+ZIGZAG = np.array([[1.257 * n, 0.889 * (n % 2), 0] for n in range(20)])
+
+
+@pytest.mark.parametrize("margin", [0.001, 0.25])
+@pytest.mark.parametrize("positions", [ZIGZAG, walk(3, 12) * [1, 1, 0.1]], ids=["zigzag", "flat"])
+def test_a_box_drawn_around_a_molecule_folds_no_bond(tmp_path, positions, margin):
+    for keys in ({"box": "open"}, {"box": 100}, {}):
+        system = build_system(starting(tmp_path, boxed(positions, margin), **keys))
+        np.testing.assert_allclose(system.bond_vectors, np.diff(positions, axis=0), atol=1e-4)
+        assert keys or positions is not ZIGZAG or "keep the lengths" in system.notes[0]
+        assert not (keys and system.notes)
+
+
+@pytest.mark.parametrize("keys", [{}, {"box": "open"}])
+def test_a_bond_that_is_folded_in_doubt_is_told(tmp_path, keys):
+    positions = np.array([[0, 0, 0], [1, 0, 0], [2, 0, 0], [3, 1, 0], [4, 1, 0.0]])
+    system = build_system(starting(tmp_path, boxed(positions, 0.1), **keys))
+    assert "particles [2, 3] from 1.414 to 1.02" in system.notes[0]
+
+
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.integers(0, 10**6), st.integers(2, 40), st.booleans())
+def test_a_wrapped_chain_is_made_whole_in_silence(tmp_path_factory, seed, beads, is_gaussian):
+    rng, box = np.random.default_rng(seed), [16, 16, 16, 0.2, 0, 0]
+    whole = np.cumsum(rng.normal(size=(beads, 3)), axis=0) if is_gaussian else walk(seed, beads)
+    frame = chains(wrap(box, whole + 8)[0], beads, box)
+    system = build_system(starting(tmp_path_factory.getbasetemp(), frame))
+    np.testing.assert_allclose(system.bond_vectors, np.diff(whole, axis=0), atol=1e-4)
+    assert not system.notes
+
+
+def link_notes(folder, steps):
+    frame = chains(np.cumsum([[0, 0, 0], *steps], axis=0), 1)
+    return build_system(starting(folder, frame, box="open", link=len(steps) + 1)).notes
+
+
+@settings(derandomize=True, max_examples=15, deadline=None)
+@given(st.integers(0, 10**6), st.integers(20, 200))
+def test_a_link_is_judged_by_the_spread_of_the_others(tmp_path_factory, seed, bonds):
+    rng, folder = np.random.default_rng(seed), tmp_path_factory.getbasetemp()
+    assert not link_notes(folder, rng.normal(size=(bonds, 3)))
+    steps = np.diff(walk(seed, bonds + 1), axis=0) * rng.normal(1, 0.03, (bonds, 1))
+    for period in (2, 5):
+        assert not link_notes(folder, steps * np.where(np.arange(bonds) % period, 1, 2)[:, None])
+    steps[7] *= 2
+    assert "particles 7 and 8" in link_notes(folder, steps)[0]
+
+
 @pytest.mark.parametrize("body", [np.repeat([0, 1, 2], 5), np.repeat([7, 99, -1], 5), range(15)])
 def test_molecule_numbers_are_no_rigid_bodies(tmp_path, body):
     frame = rods()
@@ -190,6 +244,18 @@ def test_a_stored_run_keeps_the_start_that_it_read(tmp_path, model):
     tables, positions = as_it_was_read(tmp_path, model)
     assert run(tables, tmp_path / "out", resume=True, **QUIET)["complete"]
     np.testing.assert_array_equal(frames(tmp_path / "out")[2][0], positions)
+
+
+def test_a_stored_run_keeps_the_bonds_that_it_folded(tmp_path):
+    frame = boxed(ZIGZAG, 0.25)
+    tables = starting(tmp_path, frame, box="open")
+    positions, sides = frame.particles.position.astype(float), frame.configuration.box[:3]
+    positions[1::2, 1] -= sides[1]
+    old = replace(build_system(tables), positions=positions)
+    (tmp_path / "out").mkdir()
+    saved = Checkpoint(load_config(tables).resolved(), old.digest(), old)
+    save_checkpoint(tmp_path / "out" / "checkpoint.npz", saved)
+    assert run(tables, tmp_path / "out", resume=True, **QUIET)["complete"]
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -52,6 +52,28 @@ def test_names_of_types_stay_names(names):
     assert read(names.replace(" ", ", ")).beads == len(names.split())
 
 
+@pytest.mark.parametrize(
+    "pasted",
+    ["KEGVVAAAE\nKTKQGVAEAAGKTKEGVLYVGSKTKEGVVHGVAT\nVAEKTKEQV", "ATGCATGCATgcatgcatgcATGCA\nATG"],
+)
+def test_lines_may_be_uneven_and_in_mixed_case(pasted):
+    letters = list(pasted.replace("\n", ""))
+    assert read(pasted).letters == read(pasted, beads=len(letters)).letters == letters
+
+
+@pytest.mark.parametrize("words", ["MDVFM KGLSK AKEGV", "1 mdvfmkg", "ATG GCC", "linker tail"])
+def test_words_that_may_be_either_need_beads_commas_or_a_header(words):
+    with pytest.raises(ValueError, match='commas between names, or a line ">name"'):
+        read(words)
+    assert read(words, beads=30).letters == read(words.replace(" ", ",")).letters == words.split()
+    assert read(f">name\n{words}").letters == list(filter(str.isalpha, words))
+
+
+@pytest.mark.parametrize("names", ["Monomer Linker", "ALA GLY", "head tail", "bead1 bead2"])
+def test_plain_names_need_no_beads(names):
+    assert read(names).letters == names.split()
+
+
 def test_a_sequence_gives_the_beads_of_species_stars_and_a_solvent():
     species = {"star": {"chains": 1, "sequence": "CAB", "shape": "star", "arms": 3}}
     system = build_system(case(THETA, {"species": species, "box": "open"}))

@@ -137,7 +137,7 @@ def test_a_protein_becomes_a_bead_for_each_residue(start):
     np.testing.assert_allclose(system.bond_vectors, [[3.8, 0, 0]] * 4, atol=1e-5)
     assert ["alternate locations" in note for note in system.notes] == [True]
     said = " ".join(start("a.pdb", protein(), box="open").notes)
-    assert 'select = "name CA"' in said and 'link = "molecules"' in said
+    assert 'select = "protein and name CA"' in said and 'link = "molecules"' in said
     gap = [line for line in protein() if "GLY A   2" not in line]
     said = " ".join(start("a.pdb", gap, box="open", select="name CA", link="molecules").notes)
     assert "lacks the residues between 1 and 3" in said
@@ -179,6 +179,67 @@ def test_a_protein_in_a_gro_file_is_one_chain_and_its_placeholder_no_box(start):
         start("a.gro", lines, **keys)
     singles = start("a.gro", lines, box=5, select="name OW", link="molecules")
     assert "nothing is linked" in singles.notes[0]
+
+
+def advised(system):
+    return dict(re.findall(r'(select|link) = "([^"]*)"', system.notes[0]))
+
+
+@pytest.mark.parametrize("beads", [("BB", "SC1", "SC2"), ("CA", "N", "C")])
+def test_the_advice_for_a_protein_links_its_backbone_and_no_calcium(start, beads):
+    rows = [
+        (n + 1, "LYS", name, (0.35 * n, 0.3 * rank, 0))
+        for n in range(5)
+        for rank, name in enumerate(beads)
+    ]
+    text = files.gro_of([*rows, (6, "CA", "CA", (1.8, 0, 0)), (7, "CA", "CA", (2.2, 0, 0))])
+    threaded = start("a.gro", text, link="molecules")
+    assert "several beads in a residue" in threaded.notes[0]
+    for keys in (advised(start("a.gro", text)), advised(threaded) | {"link": "molecules"}):
+        system = start("a.gro", text, **keys)
+        np.testing.assert_allclose(system.bond_vectors, [[0.35, 0, 0]] * 4, atol=1e-6)
+        assert (len(system.positions), system.notes) == (5, ())
+
+
+@pytest.mark.parametrize(
+    ("last", "chains"), [("OXT", 2), ("OC1", 2), ("O1", 2), ("O O1", 1), ("O", 1)]
+)
+def test_a_protein_ends_at_its_terminal_oxygen(start, last, chains):
+    rows = [
+        (n + 1, "ALA", name, (0.38 * n, 0.1 * rank, 0))
+        for n in range(6)
+        for rank, name in enumerate(["CA", *(last if n == 2 else "O").split()])
+    ]
+    system = start("a.gro", files.gro_of(rows), select="name CA", link="molecules")
+    assert system.molecules().tolist() == [0] * 3 + [chains - 1] * 3
+
+
+@pytest.mark.parametrize(
+    ("residues", "molecules"),
+    [
+        ("PEO PEO PS W W NA+ CL- PEO PEO", [0, 0, 0, 1, 2, 3, 4, 5, 5]),
+        ("M D W W K G", [0] * 6),
+    ],
+)
+def test_a_solvent_is_in_no_chain(start, residues, molecules):
+    rows = [(n + 1, name, name, (0.4 * n, 0, 0)) for n, name in enumerate(residues.split())]
+    system = start("a.gro", files.gro_of(rows), link="molecules")
+    assert (system.molecules().tolist(), system.notes) == (molecules, ())
+
+
+def test_links_through_an_unknown_solvent_are_told(start):
+    positions = np.random.default_rng(1).uniform(0, 10, (60, 3))
+    rows = [(n + 1, "XYL", "X", position) for n, position in enumerate(positions)]
+    assert "separate molecules" in start("a.gro", files.gro_of(rows), link="molecules").notes[-1]
+
+
+@pytest.mark.parametrize(("gap", "molecules"), [(0, [0] * 9), (12, [0, 0, 0, 1, 1, 1, 2, 2, 2])])
+def test_residues_of_one_chain_id_that_lie_apart_are_molecules(start, gap, molecules):
+    lines = [
+        atom(n + 1, "EO", "PEO", "A", n // 3 + 1, (4.7 * n, gap * (n // 3), 0)) for n in range(9)
+    ]
+    system = start("a.pdb", lines, box="open", link="molecules")
+    assert (system.molecules().tolist(), system.notes) == (molecules, ())
 
 
 def test_lammps_type_labels_masses_and_unknown_sections(start):
@@ -265,6 +326,44 @@ def test_a_file_that_is_cut_anywhere_raises_nothing_but_value_error(start, name)
         except ValueError as error:
             refused += name in str(error)
     assert refused > 5
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.data", files.lammps().replace("0.5 18.5 zlo", "0 0 zlo"), "three dimensions"),
+        ("a.xyz", files.xyz(WHOLE, 'Lattice="20 0 0 0 20 0 0 0 0"'), "three dimensions"),
+        ("a.xyz", files.xyz(WHOLE, 'Lattice="0 9 9 9 0 9 9 9 0"'), "first edge is along x"),
+    ],
+    ids=["flat", "slab", "fcc"],
+)
+def test_a_cell_is_refused_only_if_the_run_would_use_it(start, name, text, message):
+    with pytest.raises(ValueError, match=rf"{message}.*or give \[system\] box"):
+        start(name, text, link=4)
+    for box in ("open", 60):
+        system = start(name, text, link=4, box=box)
+        np.testing.assert_allclose(system.bond_vectors, STEPS, atol=1e-4)
+
+
+def test_an_off_centre_unit_box_is_a_placeholder(start):
+    cell = 'Lattice="1.0000000000000004 0 0 0 1 0 0 0 0.999999" Origin="6.6 3.1 15.2"'
+    with pytest.raises(ValueError, match="placeholder box 1 × 1 × 1"):
+        start("a.xyz", files.xyz(WHOLE, cell), link=4)
+
+
+def test_an_axis_that_is_not_periodic_is_told(start):
+    text = files.xyz().replace("Properties", 'pbc="T T F" Properties')
+    assert "not periodic along z" in start("a.xyz", text, link=4).notes[0]
+    assert not start("a.xyz", text.replace("T F", "T T"), link=4).notes
+
+
+@pytest.mark.parametrize("name", ["a.data", "a.gro", "a.xyz"])
+def test_a_selection_that_the_format_lacks_gets_advice_that_works(start, name):
+    text, keys = SAMPLES[name]
+    with pytest.raises(ValueError, match="this file does not hold") as refusal:
+        start(name, text, select="name A and type 1", **keys)
+    advice = re.search(r'such as "(.*)"', str(refusal.value))[1]
+    assert_is_the_sample(start(name, text, select=advice, **keys))
 
 
 def test_columns_that_fit_two_styles_are_not_guessed(start):

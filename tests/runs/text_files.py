@@ -82,6 +82,15 @@ def gro(positions=INSIDE, residues=(1, 1, 1, 1, 2, 2, 2, 2)):
     return "\n".join(["two chains", "    8", *rows, box, ""])
 
 
+def gro_of(atoms):
+    """Return a cube of side 10 with these (residue number, residue, name, position)."""
+    rows = [
+        f"{number:5}{residue:5}{name:>5}{n + 1:5}{x:8.3f}{y:8.3f}{z:8.3f}"
+        for n, (number, residue, name, (x, y, z)) in enumerate(atoms)
+    ]
+    return "\n".join(["", str(len(rows)), *rows, "10 10 10", ""])
+
+
 def xyz(positions=INSIDE, comment=None):
     if comment is None:
         comment = f'Lattice="{" ".join(map(str, EDGES.ravel()))}" Properties=species:S:1:pos:R:3'

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...system import Ints
-from .stored import Stored, noted, numbered
-
-# Where it is all that is left of a residue, this atom stands for it.
-ALPHA_CARBON = "CA"
+from .residues import ALPHA_CARBON, BACKBONE_BEAD
+from .stored import Stored, numbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,7 @@ class Atoms:
         stored = self.stored if keep.all() else _only(self.stored, keep)
         if not hasattr(self.group, "resnames"):
             return stored
-        return _by_residue(stored, self.group[keep], is_selected=select is not None)
+        return _by_residue(stored, self.group[keep])
 
     def _selected(self, where: str, select: str) -> Ints:
         from MDAnalysis.exceptions import SelectionError
@@ -43,9 +41,12 @@ class Atoms:
         try:
             found = self.group.select_atoms(select).ix if select.strip() else ()
         except (SelectionError, AttributeError, ValueError, TypeError, LookupError) as error:
+            is_lacking = isinstance(error, AttributeError)
+            cause = "it asks for something that this file does not hold" if is_lacking else error
+            key = "name" if hasattr(self.group, "names") else "type"
             raise ValueError(
-                f"{where} cannot take select = {select!r} ({error}): give an MDAnalysis "
-                'selection, such as "name CA" or "type 1 2".'
+                f"{where} cannot take select = {select!r} ({cause}): give an MDAnalysis "
+                f'selection, such as "{key} {" ".join(self.stored.system.types[:2])}".'
             ) from None
         if len(found) == 0:
             names = ", ".join(self.stored.system.types[:20])
@@ -83,16 +84,16 @@ def _only(stored: Stored, keep: NDArray[np.bool_]) -> Stored:
     )
 
 
-def _by_residue(stored: Stored, atoms: Any, *, is_selected: bool) -> Stored:
+def _by_residue(stored: Stored, atoms: Any) -> Stored:
     """Return `stored` with each lone alpha carbon named after its residue."""
     is_alone = np.bincount(atoms.resindices)[atoms.resindices] == 1
     is_alpha = atoms.names == ALPHA_CARBON
     types, typeid = numbered(np.where(is_alpha & is_alone, atoms.resnames, atoms.names))
     system = replace(stored.system, types=types, typeid=typeid)
-    if not is_selected and {"N", ALPHA_CARBON, "C"} <= set(types):
-        system = noted(
-            system,
-            "Every atom of the starting file's protein becomes a bead. For one bead a residue, "
-            'say [system] select = "name CA" and link = "molecules".',
-        )
-    return replace(stored, system=system)
+    return replace(stored, system=system, backbone=_backbone(atoms[~is_alone]))
+
+
+def _backbone(crowded: Any) -> str | None:
+    """Return the selection for one bead a residue, if atoms that share theirs are a protein's."""
+    choices = f"name {BACKBONE_BEAD}", f"protein and name {ALPHA_CARBON}"
+    return next((one for one in choices if len(crowded) and crowded.select_atoms(one)), None)

@@ -7,15 +7,16 @@ of a PDB file without MODEL records.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...system import Floats, Ints
-from .atoms import ALPHA_CARBON, Atoms
-from .stored import Stored, box_of, frame_index, noted, of_beads
+from .atoms import Atoms
+from .residues import gro_molecules, pdb_molecules
+from .stored import Stored, frame_index, in_cell, noted, of_beads
 from .text_file import GRO, PDB, XYZ, Parsed
 
 _ATOM = ("ATOM", "HETATM")
@@ -43,8 +44,8 @@ def read_pdb(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
     bonds = getattr(getattr(parsed.topology, "bonds", None), "values", [])
     # The format lists each bond from both of its ends.
     pairs = sorted({tuple(sorted(bond)) for bond in bonds})
-    molecules = _pdb_molecules(atoms, model)
-    stored = _in_cell(where, Stored(of_beads(atoms.names, atoms.positions, pairs)), atoms)
+    molecules = pdb_molecules(atoms, model)
+    stored = _in_own_cell(Stored(of_beads(atoms.names, atoms.positions, pairs)), atoms)
     usable = _first_locations(atoms, molecules)
     stored = replace(stored, molecules=molecules, residues=atoms.resids)
     if not usable.all():
@@ -61,9 +62,9 @@ def read_pdb(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
 def read_gro(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
     """Return one frame, in nanometres."""
     atoms = Parsed(where, GRO, _counted_frame(where, lines, frame, count_line=1, extra=3)).atoms
-    molecules = _by_numbering(atoms)
+    molecules = gro_molecules(atoms)
     stored = Stored(of_beads(atoms.names, atoms.positions), molecules=molecules)
-    return Atoms(_in_cell(where, replace(stored, residues=atoms.resids), atoms), atoms)
+    return Atoms(_in_own_cell(replace(stored, residues=atoms.resids), atoms), atoms)
 
 
 def read_xyz(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
@@ -72,22 +73,17 @@ def read_xyz(where: str, lines: Sequence[str], frame: int | None) -> Atoms:
     atoms = Parsed(where, XYZ, _plain_xyz(where, own)).atoms
     stored = Stored(of_beads(atoms.names, atoms.positions), expects_bonds=True)
     lattice = _xyz_numbers(where, own[1], "Lattice", 9)
-    flags = re.search(r'\bpbc\s*=\s*"([^"]*)"', own[1], re.I)
-    if lattice is None or not lattice.any() or (flags and not re.search("(?i)[t1]", flags[1])):
+    stated = re.search(r'\bpbc\s*=\s*"([^"]*)"', own[1], re.I)
+    flags = re.findall(r"\w+", stated[1].upper()) if stated else []
+    is_open = [flag[0] in "F0" for flag in flags]
+    if lattice is None or not lattice.any() or (is_open and all(is_open)):
         return Atoms(stored, atoms)
-    edges = lattice.reshape(3, 3)
-    if np.triu(edges, 1).any():
-        raise ValueError(
-            f"{where} has Lattice = {lattice.tolist()}: turn it and the atoms so that its first "
-            "edge is along x, and its second in the xy plane."
-        )
+    stored = replace(stored, open_axes="".join(compress("xyz", is_open)))
     corner = _xyz_numbers(where, own[1], "Origin", 3)
-    centre = edges.sum(axis=0) / 2 + (0 if corner is None else corner)
-    system = replace(stored.system, box=box_of(where, edges))
-    return Atoms(replace(stored, system=system, centre=centre), atoms)
+    return Atoms(in_cell(stored, lattice.reshape(3, 3), 0 if corner is None else corner), atoms)
 
 
-def _in_cell(where: str, stored: Stored, atoms: Any) -> Stored:
+def _in_own_cell(stored: Stored, atoms: Any) -> Stored:
     """Return `stored` in the atoms' cell, which has a corner at the origin."""
     from MDAnalysis.lib.mdamath import triclinic_vectors
 
@@ -96,8 +92,7 @@ def _in_cell(where: str, stored: Stored, atoms: Any) -> Stored:
         return stored
     edges = triclinic_vectors(atoms.dimensions, dtype=np.float64)
     edges[np.abs(edges) < _ROUNDING * np.abs(edges).max(axis=1, keepdims=True)] = 0
-    system = replace(stored.system, box=box_of(where, edges))
-    return replace(stored, system=system, centre=edges.sum(axis=0) / 2)
+    return in_cell(stored, edges)
 
 
 def _counted_frame(
@@ -204,44 +199,6 @@ def _check_links(where: str, parsed: Parsed, *, has_links: bool) -> None:
             f"{where} lists atom {twice} twice, so its CONECT records are ambiguous: renumber the "
             "atoms, or remove the records and give [system] link."
         )
-
-
-def _changes(values: Any) -> NDArray[np.bool_]:
-    return np.insert(values[1:] != values[:-1], 0, False)
-
-
-def _restarts(numbers: Ints, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return `ends`, and also where a chain falls back to a residue number that it has had."""
-    starts = np.flatnonzero(ends | (np.diff(numbers, prepend=numbers[0] + 1) < 0))
-    ends, seen = ends.copy(), set[int]()
-    for start, stop in pairwise([*starts, len(numbers)]):
-        if ends[start] or numbers[start] in seen:
-            ends[start], seen = True, set()
-        seen.update(numbers[start:stop].tolist())
-    return ends
-
-
-def _by_numbering(atoms: Any) -> Ints:
-    """Each residue is a molecule, unless it is a protein's, or every one is a single bead."""
-    residues = atoms.resindices
-    in_chain = np.isin(residues, residues[np.isin(atoms.names, (ALPHA_CARBON, "BB"))])
-    in_chain |= len(atoms.residues) == len(atoms)
-    ends = _changes(in_chain) | (_changes(residues) & ~in_chain)
-    return np.cumsum(_restarts(atoms.resids, ends), dtype=np.int32)
-
-
-def _pdb_molecules(atoms: Any, model: Sequence[str]) -> Ints:
-    """A chain ends at a TER record, a new chain or segment ID, or where numbers start afresh."""
-    records = np.array([line[:3] for line in model if not line.startswith("CRYST1")])
-    ends = _changes(np.cumsum(records == "TER")[records != "TER"])
-    ends |= _changes(atoms.chainIDs) | _changes(atoms.segids)
-    if not (ends.any() or atoms.chainIDs[0]):
-        return _by_numbering(atoms)
-    ends = _restarts(atoms.resids, ends)
-    chains, is_polymer = np.cumsum(ends), atoms.record_types == "ATOM"
-    # Waters and ligands follow the chains, and share their IDs.
-    is_loose = is_polymer.any() & (np.bincount(chains, is_polymer)[chains] == 0)
-    return np.cumsum(ends | (is_loose & _changes(atoms.resindices)), dtype=np.int32)
 
 
 def _first_locations(atoms: Any, molecules: Ints) -> NDArray[np.bool_]:

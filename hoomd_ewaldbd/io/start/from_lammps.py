@@ -15,7 +15,7 @@ import numpy as np
 
 from ...system import Floats, System
 from .atoms import Atoms
-from .stored import Stored, box_of, left_out, noted, numbered, of_beads
+from .stored import Stored, in_cell, left_out, noted, numbered, of_beads
 from .text_file import LAMMPS, Parsed
 
 # The columns of each atom style, by MDAnalysis's names. Three image flags may follow.
@@ -52,12 +52,10 @@ def read_lammps(where: str, lines: Sequence[str]) -> Atoms:
         raise ValueError(f"{where} lists atom {twice} twice: give each atom its own ID.")
     system = _with_groups(where, of_beads(atoms.types, atoms.positions), parsed, header, sections)
     rows.sort(key=lambda row: int(row[0]))
-    edges, corner = _cell(header)
-    system = replace(_with_columns(where, system, rows, style), box=box_of(where, edges))
-    system = noted(system, *_unused(sections, atoms))
+    system = noted(_with_columns(where, system, rows, style), *_unused(sections, atoms))
     # Molecule 0 is none.
     molecules = atoms.resids - 1 if "resid" in columns else None
-    return Atoms(Stored(system, corner + edges.sum(axis=0) / 2, molecules), atoms)
+    return Atoms(in_cell(Stored(system, molecules=molecules), *_cell(header)), atoms)
 
 
 def _split(lines: Sequence[str]) -> tuple[dict[str, str], dict[str, list[str]]]:

@@ -3,15 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...system import BUILT_BOND, Ints, System
+from ...system import BUILT_BOND, Floats, Ints, System, box_matrix, nearest_images
 from .stored import Start, Stored, noted
 
 MOLECULES = "molecules"
-# A Gaussian bond is this many times longer than the median once in 10¹² times.
-_TOO_LONG = 5
-# Proteins are numbered with jumps too. Across a missing residue, the bond is longer than this.
-_GAP = 1.2
+# Residues are separate molecules if the steps between them are this many times those within them.
+_APART = 2
 
 
 def linked(where: str, stored: Stored, table: Start) -> System:
@@ -26,45 +25,12 @@ def linked(where: str, stored: Stored, table: Start) -> System:
     names = list(system.bond_types) if len(system.bonds) else []
     names += [BUILT_BOND] * (BUILT_BOND not in names)
     kinds = np.full(len(pairs), names.index(BUILT_BOND), dtype=np.int32)
-    system = replace(
+    return replace(
         system,
         bonds=np.concatenate([system.bonds, pairs]),
         bond_types=names,
         bond_typeid=np.concatenate([system.bond_typeid, kinds]),
     )
-    return noted(system, *_doubts(stored, pairs)) if table.link == MOLECULES else system
-
-
-def _doubts(stored: Stored, pairs: Ints) -> list[str]:
-    """Return a note if the file's own molecules, linked by `pairs`, do not look like chains."""
-    if len(pairs) == 0 and len(stored.system.bonds) == 0:
-        return [
-            "Each molecule of the starting file is one bead, so nothing is linked: give link the "
-            "number of beads in each chain."
-        ]
-    if len(pairs) == 0 or stored.residues is None:
-        return []
-    lengths = np.linalg.norm(np.diff(stored.system.positions[pairs], axis=1)[:, 0], axis=1)
-    ends = stored.residues[pairs]
-    gaps = ends[(ends[:, 1] - ends[:, 0] > 1) & (lengths > _GAP * np.median(lengths))]
-    return [
-        f"The starting file lacks the residues between {before} and {after}, and link joins "
-        "those two: add the missing ones, or give link the length of each piece."
-        for before, after in gaps[:1]
-    ]
-
-
-def long_link_notes(system: System) -> list[str]:
-    """Return a note if a bond of the whole molecules looks like a jump to another chain."""
-    lengths = np.linalg.norm(system.bond_vectors, axis=1)
-    if len(lengths) == 0 or lengths.max() <= _TOO_LONG * np.median(lengths):
-        return []
-    first, second = system.bonds[lengths.argmax()]
-    return [
-        f"The bond between particles {first} and {second} is {lengths.max():.4g} long, and most "
-        f"are near {np.median(lengths):.4g}: check that [system] link fits the file's chains, and "
-        "that box is the one they were wrapped into."
-    ]
 
 
 def _chains(where: str, stored: Stored, link: int | list[int] | str, free: Ints) -> Ints:
@@ -75,7 +41,7 @@ def _chains(where: str, stored: Stored, link: int | list[int] | str, free: Ints)
                 f'{where} does not number its molecules: in place of link = "molecules", give '
                 "the number of beads in each chain."
             )
-        return stored.molecules[free]
+        return _parted(stored, stored.molecules, free)
     lengths = [link] if isinstance(link, int) else link
     if len(free) % sum(lengths):
         raise ValueError(
@@ -84,6 +50,26 @@ def _chains(where: str, stored: Stored, link: int | list[int] | str, free: Ints)
         )
     every = np.tile(lengths, len(free) // sum(lengths))
     return np.repeat(np.arange(len(every), dtype=np.int32), every)
+
+
+def _parted(stored: Stored, molecules: Ints, free: Ints) -> Ints:
+    """Return the free beads' chains. Packmol gives one chain ID to residues that lie apart."""
+    chains, system = molecules[free], stored.system
+    if stored.residues is None or stored.backbone or len(free) < 2:
+        return chains
+    steps = np.diff(system.positions[free], axis=0)
+    if system.box is not None:
+        steps -= nearest_images(system.box, steps) @ box_matrix(system.box)
+    lengths, size = np.linalg.norm(steps, axis=1), chains.max() + 1
+    is_link, is_new = np.diff(chains) == 0, np.diff(stored.residues[free]) != 0
+
+    def mean(chosen: NDArray[np.bool_]) -> Floats:
+        counts = np.bincount(chains[1:], chosen, size)
+        return np.bincount(chains[1:], lengths * chosen, size) / np.where(counts, counts, np.nan)
+
+    is_loose = mean(is_link & is_new) > _APART * mean(is_link & ~is_new)
+    ends = ~is_link | (is_new & is_loose[chains[1:]])
+    return np.cumsum(np.insert(ends, 0, False), dtype=np.int32)
 
 
 def _neighbours(beads: Ints, chains: Ints) -> Ints:
@@ -105,6 +91,8 @@ def _unlinked(stored: Stored, free: Ints) -> list[str]:
         most = 2 * np.sum(~np.isin(members, bonds)) > len(members)
         lacks_bonds = bool(most and (stored.expects_bonds or len(bonds) == 0))
         way = f'link = "{MOLECULES}" for its own chains, or {way}'
+    if stored.backbone:
+        way = f'select = "{stored.backbone}" and link = "{MOLECULES}" for one bead a residue'
     return [
         f"The starting file has {'few' if len(bonds) else 'no'} bonds, so its beads move "
         f"singly: say [system] {way}. link = 1 says that single beads are meant."

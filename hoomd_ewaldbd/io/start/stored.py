@@ -1,6 +1,6 @@
 """What a starting file holds, whatever its format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -40,6 +40,9 @@ class Stored:
         centre: That of the box, in the file's coordinates.
         molecules: The file's own molecule number for each bead, negative for none.
         residues: The residue number of each bead.
+        backbone: The selection that leaves one bead a residue, if a protein has more.
+        box_fault: Why no run can have the file's cell, and how to mend it.
+        open_axes: Those along which the file says that its cell is not periodic.
         is_whole: Whether the images are known to be right.
         is_open: Whether the box is only for display.
         is_crystal: Whether the box is a unit cell, which lacks the copies that its symmetry makes.
@@ -51,6 +54,9 @@ class Stored:
     centre: Floats = field(default_factory=lambda: np.zeros(3))
     molecules: Ints | None = None
     residues: Ints | None = None
+    backbone: str | None = None
+    box_fault: str | None = None
+    open_axes: str = ""
     is_whole: bool = False
     is_open: bool = False
     is_crystal: bool = False
@@ -105,12 +111,29 @@ def of_beads(names: Sequence[str], positions: ArrayLike, bonds: ArrayLike = ()) 
     )
 
 
-def box_of(where: str, edges: Floats) -> list[float]:
-    """Return HOOMD's box for `edges`, whose rows are lower triangular."""
+def in_cell(stored: Stored, edges: Floats, corner: ArrayLike = 0) -> Stored:
+    """Return `stored` in the cell with these `edges`, as rows, or in none if HOOMD has no such."""
     (lx, _, _), (xy, ly, _), (xz, yz, lz) = edges.tolist()
-    if not (np.isfinite(edges).all() and min(lx, ly, lz) > 0):
-        raise ValueError(f"{where} has a box of {[lx, ly, lz]}: give one with three dimensions.")
-    return [lx, ly, lz, xy / ly, xz / lz, yz / lz]
+    system = stored.system
+    if np.triu(edges, 1).any():
+        fault = (
+            f"has the cell {edges.tolist()}: turn it and the atoms so that its first edge is "
+            "along x, and its second in the xy plane"
+        )
+    elif not (np.isfinite(edges).all() and min(lx, ly, lz) > 0):
+        fault = f"has a box of {rounded([lx, ly, lz])}: give it three dimensions"
+    else:
+        system = replace(system, box=[lx, ly, lz, xy / ly, xz / lz, yz / lz])
+        return replace(stored, system=system, centre=edges.sum(axis=0) / 2 + np.asarray(corner))
+    if system.images.any():
+        positions = system.positions + system.images @ edges
+        system = replace(system, positions=positions, images=np.zeros_like(system.images))
+    return replace(stored, system=system, box_fault=fault)
+
+
+def rounded(lengths: Iterable[float]) -> list[float]:
+    """Return `lengths` as a message shows them."""
+    return [float(f"{length:.4g}") for length in lengths]
 
 
 def left_out(groups: Sequence[str], masses: ArrayLike, charges: ArrayLike) -> list[str]:
