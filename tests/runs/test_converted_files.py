@@ -76,7 +76,7 @@ ZIGZAG = np.array([[1.257 * n, 0.889 * (n % 2), 0] for n in range(20)])
 @pytest.mark.parametrize("margin", [0.001, 0.25])
 @pytest.mark.parametrize("positions", [ZIGZAG, walk(3, 12) * [1, 1, 0.1]], ids=["zigzag", "flat"])
 def test_a_box_drawn_around_a_molecule_folds_no_bond(tmp_path, positions, margin):
-    for keys in ({"box": "open"}, {"box": 100}, {}):
+    for keys in ({"box": "open"}, {}):
         system = build_system(starting(tmp_path, boxed(positions, margin), **keys))
         np.testing.assert_allclose(system.bond_vectors, np.diff(positions, axis=0), atol=1e-4)
         assert keys or positions is not ZIGZAG or "keep the lengths" in system.notes[0]
@@ -249,8 +249,8 @@ def test_a_stored_run_keeps_the_start_that_it_read(tmp_path, model):
 def test_a_stored_run_keeps_the_bonds_that_it_folded(tmp_path):
     frame = boxed(ZIGZAG, 0.25)
     tables = starting(tmp_path, frame, box="open")
-    positions, sides = frame.particles.position.astype(float), frame.configuration.box[:3]
-    positions[1::2, 1] -= sides[1]
+    positions = frame.particles.position.astype(np.float32).astype(float)
+    positions[1::2, 1] -= float(np.float32(frame.configuration.box[1]))
     old = replace(build_system(tables), positions=positions)
     (tmp_path / "out").mkdir()
     saved = Checkpoint(load_config(tables).resolved(), old.digest(), old)

@@ -155,7 +155,7 @@ def _is_too_small(system: System) -> bool:
         return False
     given, folded = lengths
     is_as_even = np.ptp(given) <= np.ptp(folded) + _BOND_ROUNDING * given.max()
-    if is_as_even and given.max() < _POSSIBLE * folded.max():
+    if len(given) > 1 and is_as_even and given.max() < _POSSIBLE * folded.max():
         return True
     return _has_long_bonds(system) and bool(np.ptp(_fractions(system), 0).max() > _WRAPPED_SPAN)
 

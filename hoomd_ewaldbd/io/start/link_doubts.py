@@ -15,8 +15,8 @@ _TOO_LONG, _RANGES = 5, 6
 _FEW = 15
 # However alike the bonds, one may be this many times longer than most.
 _SLACK = 1.5
-# So many long bonds of one length are no accident. Their logarithms may scatter by this many times
-# as much as the others', and by the file's rounding.
+# It takes more bonds than this to show a spread, and so many long ones to show a second length.
+# Their logarithms may scatter this many times as much as the others', and by the file's rounding.
 _MANY, _SCATTER, _ROUNDING = 4, 1.5, 0.02
 # Proteins are numbered with jumps too. Across a missing residue, the bond is longer than this.
 _GAP = 1.2
@@ -79,7 +79,7 @@ def _are_jumps(lengths: Floats, types: Ints) -> NDArray[np.bool_]:
     """Return which bonds, between these `types`, are far longer than the others' spread allows."""
     low, high = np.quantile(lengths, [0.25, 0.75], method="lower")
     reach = _RANGES * (1 + _FEW / len(lengths)) * (high - low)
-    is_long = lengths > max(high + reach, _SLACK * high)
+    is_long = (lengths > max(high + reach, _SLACK * high)) & (len(lengths) > _MANY)
     if is_long.any() and _are_second_length(lengths, types, is_long):
         is_long[:] = False
     return np.asarray(is_long | (lengths > _TOO_LONG * np.median(lengths)))
