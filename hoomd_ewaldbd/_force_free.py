@@ -7,6 +7,8 @@ from typing import Any
 import hoomd
 import numpy as np
 
+from . import _snapshots
+
 
 @dataclass(frozen=True)
 class Chosen:
@@ -45,11 +47,9 @@ def omissions(method: Any, forces: Iterable[Any], state: Any) -> Iterator[tuple[
     for force in forces:
         if not isinstance(force, hoomd.md.force.Active) or _is_among(force, method.force_free):
             continue
-        types = set(state.particle_types) & set(
-            getattr(force.filter, "types", state.particle_types)
-        )
         tags = (state._get_group(one.filter).member_tags for one in (force, method))
-        if any(any(force.active_force[name]) for name in types) and len(np.intersect1d(*tags)):
+        types = _snapshots.types_of(state, np.intersect1d(*tags))
+        if any(any(force.active_force[name]) for name in types):
             yield (
                 "active",
                 f"{type(force).__name__} acts as a force from outside, so each active particle "

@@ -535,6 +535,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
             self._undo_attach(simulation)
             raise _Refusal(str(error)) from None
         self._saved_state = self._left = None
+        self._spans = {}
         super()._attach_hook()
 
     def _tell(self, findings: Mapping[str, str]) -> None:

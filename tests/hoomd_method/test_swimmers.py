@@ -46,7 +46,9 @@ def test_no_warning_where_no_fluid_is_pushed(force, options):
 def test_no_warning_of_swimmers_that_another_method_moves():
     sim = simulation([[0, 0, 0], [5, 0, 0]], 100, typeid=[0, 1])
     plain = hoomd.md.methods.Brownian(hoomd.filter.Type(["A"]), kT=0)
-    integrate(sim, 1e-3, method(filter=hoomd.filter.Type(["B"])), plain, forces=[swimming()])
+    active = hoomd.md.force.Active(hoomd.filter.All())
+    active.active_force["B"] = (0, 0, 0)
+    integrate(sim, 1e-3, method(filter=hoomd.filter.Type(["B"])), plain, forces=[active])
     with told() as texts:
         sim.run(1)
     assert len(texts) == 1 and "force_free" not in texts[0]
