@@ -5,59 +5,84 @@ ghost particle has the right image only within half a domain.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import hoomd
 import numpy as np
 
-from . import _snapshots
-from .system import box_matrix, nearest_images
+from . import _component, _snapshots
+from .system import Floats, box_matrix, nearest_images
 
 _LOCAL_IMAGES = {
     "angles": hoomd.md.angle.Table,
     "dihedrals": hoomd.md.dihedral.Dihedral,
     "impropers": hoomd.md.improper.Improper,
 }
+_WAY_OUT = "Use fewer ranks, or one with threads."
 
 
-def doubts(method: Any, simulation: Any) -> Iterator[tuple[str, str]]:
-    """Yield warnings after their topics. All ranks must ask, and the first gets them."""
-    state, forces = simulation.state, simulation.operations.integrator.forces
+class Span(NamedTuple):
+    """How far the angles, dihedrals or impropers of a system reach at most."""
+
+    straight: float
+    # As they lie, in fractions of each of the box's edges.
+    shares: tuple[float, ...]
+
+
+def check(method: Any, simulation: Any) -> dict[str, str]:
+    """Refuse forces that are wrong now, and return warnings by topic of those that may become so.
+
+    All ranks must ask, and the first gets the warnings.
+    """
+    state, communicator = simulation.state, simulation.device.communicator
+    forces = simulation.operations.integrator.forces
     kinds = [kind for kind, of in _LOCAL_IMAGES.items() if any(isinstance(f, of) for f in forces)]
+    if communicator.num_ranks == 1 or not kinds:
+        return {}
+    cuts = state.domain_decomposition_split_fractions
+    shares = np.array([np.diff([0, *at, 1]).min() if len(at) else math.inf for at in cuts])
     # A snapshot gathers the whole system, so the molecules are measured once.
     if list(method._spans) != kinds:
-        method._spans = longest_spans(_snapshots.by_rows(state), kinds) if kinds else {}
+        spans, ranks = measure(_snapshots.by_rows(state), kinds), _component.load().Ranks
+        for kind, span in spans.items():
+            if ranks(communicator.cpp_mpi_conf).any(bool((span.shares >= shares / 2).any())):
+                raise ValueError(
+                    f"Some {kind} span over half of a domain, which is "
+                    f"{narrowest(state.box, shares):.4g} across on {communicator.num_ranks} ranks. "
+                    f"HOOMD's force on them is then wrong, or crashes. {_WAY_OUT}"
+                )
+        method._spans = spans
     buffer = max((force.nlist.buffer for force in forces if hasattr(force, "nlist")), default=0)
-    width = narrowest(state.box, state.domain_decomposition_split_fractions)
-    yield from too_wide(method._spans, width, buffer)
+    return dict(too_wide(method._spans, narrowest(state.box, shares), buffer))
 
 
-def longest_spans(snapshot: Any, kinds: Iterable[str]) -> dict[str, float]:
-    """Return the length of the longest group of each kind, if it were straight."""
-    spans = dict.fromkeys(kinds, 0.0)
+def measure(snapshot: Any, kinds: Iterable[str]) -> dict[str, Span]:
+    """Return the span of each kind of group. Only the first rank has any."""
+    spans = dict.fromkeys(kinds, Span(0.0, (0.0, 0.0, 0.0)))
     for kind in spans if snapshot.communicator.rank == 0 else ():
         box, groups = list(snapshot.configuration.box), getattr(snapshot, kind).group
+        edges = box_matrix(box)
         steps = np.diff(snapshot.particles.position[groups], axis=1).reshape(-1, 3)
-        lengths = np.linalg.norm(steps - nearest_images(box, steps) @ box_matrix(box), axis=1)
-        spans[kind] = float(lengths.reshape(-1, groups.shape[1] - 1).sum(axis=1).max(initial=0))
+        steps = (steps - nearest_images(box, steps) @ edges).reshape(-1, groups.shape[1] - 1, 3)
+        path = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0))) @ np.linalg.inv(edges)
+        straight = np.linalg.norm(steps, axis=2).sum(axis=1).max(initial=0)
+        spans[kind] = Span(float(straight), tuple(np.ptp(path, axis=1).max(axis=0, initial=0)))
     return spans
 
 
-def narrowest(box: Any, cuts: Sequence[Sequence[float]]) -> float:
-    """Return the least width of a domain. `cuts` has the fractions at which each edge is cut."""
-    widths = 1 / np.linalg.norm(np.linalg.inv(box.to_matrix()), axis=1)
-    shares = [np.diff([0, *at, 1]).min() if len(at) else math.inf for at in cuts]
-    return float((widths * shares).min())
+def narrowest(box: Any, shares: Floats) -> float:
+    """Return the least width of domains that have these `shares` of the box's edges."""
+    return float((shares / np.linalg.norm(np.linalg.inv(box.to_matrix()), axis=1)).min())
 
 
-def too_wide(spans: Mapping[str, float], width: float, buffer: float) -> Iterator[tuple[str, str]]:
+def too_wide(spans: Mapping[str, Span], width: float, buffer: float) -> Iterator[tuple[str, str]]:
     """Yield those warnings. A particle may be half a neighbour list's buffer outside its domain."""
-    for kind, span in spans.items():
-        if span and 2 * span + buffer >= width:
+    for kind, (straight, _) in spans.items():
+        if straight and 2 * straight + buffer >= width:
             yield (
                 f"domains of {kind}",
-                f"HOOMD's force on {kind} is silently wrong where one spans over half a domain. "
-                f"Here a domain is {width:.4g} across, and one of the {kind} is {span:.4g} long "
-                "when straight. Use fewer ranks, or one with threads.",
+                f"HOOMD's force on {kind} is wrong, or crashes, where one spans over half a "
+                f"domain. Here a domain is {width:.4g} across, and one of the {kind} is "
+                f"{straight:.4g} long when straight. {_WAY_OUT}",
             )

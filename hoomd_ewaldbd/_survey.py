@@ -6,7 +6,7 @@ from typing import Any
 import hoomd
 import numpy as np
 
-from . import _domains, _force_free, _obstacles, _radii, _sheets, _snapshots
+from . import _force_free, _obstacles, _radii, _sheets, _snapshots
 from ._radii import DIAMETER
 
 
@@ -61,8 +61,6 @@ def omissions(method: Any, simulation: Any) -> dict[str, str]:
             "radius='diameter', but every diameter is 1, HOOMD's default. A GSD file holds others "
             "only if its writer had write_diameter = True. If 1 is meant, give radius=0.5."
         )
-    if simulation.device.communicator.num_ranks > 1:
-        found |= _domains.doubts(method, simulation)
     scene = _scene(method, simulation.state)
     found |= _of_obstacles(method, scene, integrator.forces)
     if method.algorithm == "none":

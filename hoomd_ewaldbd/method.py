@@ -32,7 +32,7 @@ import hoomd  # noqa: E402  (after the load, whose errors say how to get HOOMD)
 from hoomd.data.parameterdicts import ParameterDict  # noqa: E402
 from hoomd.logging import log  # noqa: E402
 
-from . import _force_free, _interactions, _survey  # noqa: E402
+from . import _domains, _force_free, _interactions, _survey  # noqa: E402
 
 # How each simulation's box lies in the laboratory, which outlives the method whose flow turned it.
 _PLACEMENTS: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
@@ -141,7 +141,7 @@ def _surveyed(reference: Callable[[], "EwaldBrownian | None"]) -> float:
     _survey.refuse_unknown_types(simulation.operations.integrator, simulation.state)
     _survey.refuse_misused_obstacles(method, simulation)
     _force_free.refuse_strangers(method.force_free, simulation.operations.integrator.forces)
-    method._tell(_survey.omissions(method, simulation))
+    method._tell(_survey.omissions(method, simulation) | _domains.check(method, simulation))
     info = method.info
     notes = {
         "slow": _long_steps.warning(info, method.algorithm),
@@ -296,7 +296,7 @@ class EwaldBrownian(hoomd.md.methods.Method):
     # The topics that the user has been warned of.
     _told: frozenset[str] = frozenset()
     # On several ranks: how far the angles and dihedrals reach that need wide domains.
-    _spans: Mapping[str, float] = MappingProxyType({})
+    _spans: Mapping[str, _domains.Span] = MappingProxyType({})
     # The simulation that the method was last taken out of, and what gives its state then.
     _left: tuple[Callable[[], Any], Callable[..., NDArray[np.float64]]] | None = None
 
@@ -531,11 +531,13 @@ class EwaldBrownian(hoomd.md.methods.Method):
                 with suppress(ValueError):  # the particles are no longer the same
                     self._configure(self._param_dict, self._left[1](everywhere=False))
                 self._configure(self._param_dict)
+            # HOOMD evaluates its forces before the survey, and that may crash.
+            self._spans = {}
+            _domains.check(self, simulation)
         except (ValueError, RuntimeError) as error:
             self._undo_attach(simulation)
             raise _Refusal(str(error)) from None
         self._saved_state = self._left = None
-        self._spans = {}
         super()._attach_hook()
 
     def _tell(self, findings: Mapping[str, str]) -> None:

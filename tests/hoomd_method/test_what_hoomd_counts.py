@@ -78,13 +78,14 @@ def test_forces_that_take_images_within_a_domain_are_told_of_narrow_ones(has_gap
     if has_gap:
         sim.state._cpp_sys_def.getParticleData().removeParticle(0)
     kinds = ["angles", "dihedrals", "impropers"]
-    spans = _domains.longest_spans(_snapshots.by_rows(sim.state), kinds)
-    assert spans == pytest.approx({"angles": 6, "dihedrals": 9, "impropers": 0})
+    spans = _domains.measure(_snapshots.by_rows(sim.state), kinds)
+    assert [span.straight for span in spans.values()] == pytest.approx([6, 9, 0])
+    assert spans["angles"].shares == pytest.approx((0.1, 0.1, 0))
 
-    def topics(cuts, buffer=0):
-        width = _domains.narrowest(sim.state.box, cuts)
+    def topics(shares, buffer=0):
+        width = _domains.narrowest(sim.state.box, np.array(shares))
         return [topic.split()[-1] for topic, _ in _domains.too_wide(spans, width, buffer)]
 
-    assert topics(([], [], [])) == []
-    assert topics(([0.5], [], [])) == ["dihedrals"]
-    assert topics(([0.5], [], [0.35])) == topics(([0.5], [], []), 3.5) == ["angles", "dihedrals"]
+    assert topics([np.inf] * 3) == []
+    assert topics([0.5, np.inf, np.inf]) == ["dihedrals"]
+    assert topics([0.5, np.inf, 0.35]) == topics([0.5] * 3, 3.5) == ["angles", "dihedrals"]

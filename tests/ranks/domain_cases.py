@@ -12,7 +12,7 @@ import hoomd
 import numpy as np
 
 import hoomd_ewaldbd as bd
-from hoomd_ewaldbd.model import PlanarExtension, Shear
+from hoomd_ewaldbd.model import Bending, PlanarExtension, Shear
 
 DT, SIDE, TIGHT = 0.02, 40.0, 1e-7
 FENE = {"k": 1, "r0": 4.83, "epsilon": 0, "sigma": 0, "delta": 0}
@@ -108,7 +108,7 @@ def turn(sim, _):
 def resize(sim, _):
     ramp = hoomd.variant.Ramp(0, 1, 0, 12)
     box = hoomd.variant.box.Interpolate(sim.state.box, hoomd.Box.cube(0.94 * SIDE), ramp)
-    sim.operations.updaters.append(hoomd.update.BoxResize(4, box))
+    sim.operations.updaters.append(hoomd.update.BoxResize(4, box=box))
 
 
 class Slab(hoomd.filter.CustomFilter):
@@ -274,6 +274,18 @@ class Uneven(hoomd.variant.Variant):
         return -1.0 if WORLD.rank == 1 and timestep == 2 else 1.0
 
 
+def with_angles(communicator):
+    snapshot = chains(communicator)
+    if communicator.rank == 0:
+        snapshot.angles.N, snapshot.angles.types = 1, ["bend"]
+        snapshot.angles.group[:] = [0, 1, 2]
+    return snapshot
+
+
+def bend(sim, _):
+    sim.operations.integrator.forces.append(Bending(strength=1).hoomd_force())
+
+
 def read_apart(sim, method):
     sim.run(1)
     return method.stress if WORLD.rank else method.state
@@ -289,6 +301,7 @@ FAULTS = {
     "nlist": lambda: plain(nlist=hoomd.md.nlist.Cell(0.4)),
     "extension": partial(plain, flow=PlanarExtension(0.1)),
     "radius": partial(plain, radius={"A": 0.82, "B": 0.82}),
+    "bent": partial(plain, 1, bend, snapshot=with_angles, grid=0),
     "nan": partial(plain, 9, partial(spoil, np.nan)),
     "blown": partial(plain, 9, partial(spoil, 1e7), scheme="euler", dt=0.005),
     "broken": partial(plain, dt=1.0, kT=3, pairs=False, scheme="averaged"),

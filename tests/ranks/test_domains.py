@@ -25,6 +25,7 @@ FAULTS = {
     "nlist": "Either omit it",
     "extension": "Either use shear",
     "radius": "type 'C' is in the filter but has no radius",
+    "bent": "Some angles span over half of a domain",
     "nan": "The force of particle 1000 is",
     "blown": "blew up: particle 1000 would move",
     "broken": "blew up: the bond between particles",
