@@ -7,7 +7,7 @@ behind, it is in front of one that excludes that wall.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
@@ -21,6 +21,8 @@ from ._surfaces import Plane, Sphere, Surface
 from .system import Floats
 
 Along = tuple[int, ...]
+# Walls by their numbers, each with the points that are behind it or, for a cavity, in it.
+Marking = Iterator[tuple[int, NDArray[np.intp]]]
 
 
 class Compartments:
@@ -62,32 +64,66 @@ class Compartments:
         A point up to `margin` behind a wall counts as in front of it. If `periodic`, the points
         are taken into the box, where the images of spheres and cylinders count too.
         """
+        beside = self._beside_planes(points) if periodic else points
+        curved = self._in_images(points, margin) if periodic else self._in_curved(points, margin)
+        return self._verdicts(len(points), chain(self._behind_planes(beside, margin), curved))
+
+    def _verdicts(self, count: int, marking: Marking) -> NDArray[np.intp]:
         # Points on the same side of every wall share a label, and one verdict.
-        labels, marks = np.zeros(len(points), np.intp), [frozenset[int]()]
-        for index, marked in self._marked(points, margin, periodic=periodic):
+        labels, marks = np.zeros(count, np.intp), [frozenset[int]()]
+        for index, marked in marking:
             old, new = np.unique(labels[marked], return_inverse=True)
             labels[marked] = len(marks) + new
             marks += [marks[label] | {index} for label in old]
         used, labels = np.unique(labels, return_inverse=True)
         return np.array([self._barrier(marks[label]) for label in used], np.intp)[labels]
 
-    def _marked(
-        self, points: Floats, margin: float, *, periodic: bool
-    ) -> Iterator[tuple[int, NDArray[np.intp]]]:
-        """Yield each wall with the points that are behind it or, for a cavity, in it."""
-        beside = self._beside_planes(points) if periodic else points
+    def _behind_planes(self, points: Floats, margin: float) -> Marking:
         for index, plane in self._planes.items():
-            yield index, np.flatnonzero(plane.height(beside) <= -margin)
-        owners = np.arange(len(points))
-        if periodic and self._curved:
-            widest = max(wall.radius for wall in self._curved.values())
-            points, owners = with_images(self._edges, points, widest + margin)
-        tree = cache(lambda along: KDTree(points @ self._view(along), balanced_tree=False))
+            yield index, np.flatnonzero(plane.height(points) <= -margin)
+
+    def _in_curved(self, points: Floats, margin: float) -> Marking:
+        within = self._search(points, margin)
+        return ((index, within(wall, wall.origin)) for index, wall in self._curved.items())
+
+    def _in_images(self, points: Floats, margin: float) -> Marking:
+        """An image counts only where it is lined, and not where other walls bury the original."""
+        if not self._curved:
+            return
+        widest = max(wall.radius for wall in self._curved.values())
+        images, owners = with_images(self._edges, points, widest + margin)
+        within, inverse = self._search(images, margin), np.linalg.inv(self._edges)
+        moved: list[tuple[int, NDArray[np.intp], Floats]] = []
         for index, wall in self._curved.items():
-            origin = folded(self._edges, wall.origin) if periodic else wall.origin
+            rows = within(wall, wall.origin)
+            yield index, rows[rows < len(points)]
+            rows = rows[rows >= len(points)]
+            moved.append((index, owners[rows], images[rows]))
+            boxes = np.rint(wall.origin @ inverse)
+            boxes[list(wall.along)] = 0
+            if (shift := boxes @ self._edges).any():
+                rows = within(wall, wall.origin - shift)
+                moved.append((index, owners[rows], images[rows] + shift))
+        originals = np.vstack([places for *_, places in moved])
+        # Solids that overlap would bury each other.
+        cavities = (one for one in self._in_curved(originals, margin) if one[0] in self._cavities)
+        marking = chain(self._behind_planes(originals, margin), cavities)
+        is_lined, start = self._verdicts(len(originals), marking) < 0, 0
+        for index, rows, _ in moved:
+            yield index, rows[is_lined[start : (start := start + len(rows))]]
+
+    def _search(
+        self, points: Floats, margin: float
+    ) -> Callable[[Sphere, Floats], NDArray[np.intp]]:
+        """Return a search for the points within a curved wall, if that lay at some origin."""
+        tree = cache(lambda along: KDTree(points @ self._view(along), balanced_tree=False))
+
+        def within(wall: Sphere, origin: Floats) -> NDArray[np.intp]:
             reach = wall.radius + wall.side * margin
-            within = tree(wall.along).query_ball_point(origin @ self._view(wall.along), reach)
-            yield index, owners[within if reach > 0 else []]
+            rows = tree(wall.along).query_ball_point(origin @ self._view(wall.along), reach)
+            return np.array(rows if reach > 0 else [], np.intp)
+
+        return within
 
     def _beside_planes(self, points: Floats) -> Floats:
         """Return the images in the box, which is moved to hold any planes that lie outside it."""
@@ -121,7 +157,7 @@ class Compartments:
             return False
         if plane := self._planes.get(second):
             top = plane.height(cavity.origin) + cavity.radius
-            return plane.across not in cavity.along and bool(top < self._sliver)
+            return set(cavity.along) <= set(plane.along) and bool(top < self._sliver)
         wall = self._curved[second]
         distance = self._distance(cavity, wall)
         if wall.inside:

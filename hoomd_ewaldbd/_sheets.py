@@ -20,6 +20,11 @@ DEPTH = 0.314
 _PATCHES, _SAMPLE, _FEWEST = (6, 32, 128), 400, 14
 # A patch is flat if its least variance is below this share of the next; most must be.
 _FLAT, _MOST = 0.15, 0.7
+# Where walls meet, no patch is flat. Beads there count if one of their nearest has a wider patch
+# that is flatter than chance makes it in a porous medium, and that is no line.
+_NEAREST, _WIDE, _FLATTER, _LINE = 48, 9, 0.03, 0.2
+# Among few obstacles, one chance patch is near most. The smallest closed box has this many.
+_FACES = 6
 # Walls face an axis if the mean square of their normals' part along it is above this.
 _FACING = 0.02
 # A sheet leaks from this spacing, in radii; sliding ones may miss their shear rate by this share.
@@ -46,10 +51,25 @@ def find_sheets(points: Floats) -> Sheets | None:
     tree, sample = KDTree(points), np.random.default_rng(0).permutation(points)[:_SAMPLE]
     normals = _normals(tree, sample)
     if np.isfinite(normals).mean() < _MOST:
+        sample, normals = _faces_near(tree, sample)
+    if len(sample) == 0:
         return None
     # The nearest neighbour may be in the sheet behind.
     spacing = float(np.median(tree.query(sample, [4])[0]))
     return Sheets(np.nanmean(normals**2, axis=0) > _FACING, spacing)
+
+
+def _faces_near(tree: KDTree, sample: Floats) -> tuple[Floats, Floats]:
+    """Return the nearest beads amid a face and their normals, if most of `sample` have one."""
+    near = tree.query(sample, min(_NEAREST, tree.n))[1]
+    beads, rows = np.unique(near.ravel(), return_inverse=True)
+    rows = rows.reshape(near.shape)
+    (least, middle, most), normals = _spreads(tree, tree.data[beads], _WIDE)
+    flat = ((least < _FLATTER * middle) & (middle > _LINE * most))[rows]
+    found = rows[np.arange(len(rows)), flat.argmax(axis=1)][flat.any(axis=1)]
+    if len(found) < _MOST * len(sample) or len(np.unique(found)) < _FACES:
+        found = found[:0]
+    return tree.data[beads[found]], normals[found]
 
 
 def _normals(tree: KDTree, sample: Floats) -> Floats:
@@ -57,12 +77,18 @@ def _normals(tree: KDTree, sample: Floats) -> Floats:
     normals = np.full(sample.shape, np.nan)
     for size in (size for size in _PATCHES if size <= tree.n):
         unknown = np.flatnonzero(np.isnan(normals[:, 0]))
-        patches = tree.data[tree.query(sample[unknown], size)[1]]
-        patches -= patches.mean(axis=1, keepdims=True)
-        variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches)
-        flat = variances[:, 0] < _FLAT * variances[:, 1]
-        normals[unknown[flat]] = axes[flat, :, 0]
+        (least, middle, _), thinnest = _spreads(tree, sample[unknown], size)
+        flat = least < _FLAT * middle
+        normals[unknown[flat]] = thinnest[flat]
     return normals
+
+
+def _spreads(tree: KDTree, centres: Floats, size: int) -> tuple[Floats, Floats]:
+    """Return three rows of rising variances of the patches at `centres`, and the least's axes."""
+    patches = tree.data[tree.query(centres, size)[1]]
+    patches -= patches.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches)
+    return variances.T, axes[:, :, 0]
 
 
 def _piercing(

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _checks
 from .system import Floats
@@ -30,26 +31,45 @@ def depth(spacing: float) -> float:
 
 
 class Plane:
-    """A plane that is parallel to all edges of the box but the one numbered `across`."""
+    """A plane, which is parallel to the edges of the box that `along` numbers.
+
+    If those are two, it `fits` the box, and repeats along the third, `across`. Else other walls
+    must cut it off.
+    """
 
     def __init__(self, wall: Any, edges: Floats) -> None:
         self.origin, self.normal = _origin(wall.origin, edges), _direction("normal", wall.normal)
         along = np.abs(edges @ self.normal) < 1e-6 * np.linalg.norm(edges, axis=1)
-        if along.sum() != 2:
-            raise ValueError(
-                f"The plane with normal = {self.normal.tolist()} would not meet its own periodic "
-                "images: make it parallel to a face of the box."
-            )
-        self.across = int(along.argmin())
-        self.edges, self.period = edges[along], abs(float(edges[self.across] @ self.normal))
+        self.along, self._box = tuple(np.flatnonzero(along).tolist()), edges
+        self.across = int(along.argmin()) if along.sum() == 2 else None
+        if self.across is None:
+            self.edges, self.period = _oblique_sides(self.normal, edges, along), math.inf
+        else:
+            self.edges, self.period = edges[along], abs(float(edges[self.across] @ self.normal))
         self.area = float(np.linalg.norm(np.cross(*self.edges)))
+
+    def fits(self, _a: float, _pitch: float) -> bool:
+        """Whether the whole wall has room among its periodic images."""
+        return self.across is not None
+
+    def part_fits(self, beads: Floats, a: float) -> bool:
+        """Whether these of its beads have."""
+        duals = np.delete(np.linalg.inv(self._box), self.along, axis=1)
+        return bool((np.abs(beads @ duals) < 0.5 + a * np.linalg.norm(duals, axis=0)).all())
+
+    def misfit(self, _a: float, _pitch: float) -> ValueError:
+        return ValueError(
+            f"The plane with normal = {self.normal.tolist()} would not meet its own periodic "
+            "images: make it parallel to a face of the box, which may be tilted, or close it off "
+            "with other walls within the box."
+        )
 
     def height(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.normal
 
     def opposes(self, other: "Plane") -> bool:
         """Whether the two are parallel, and their normals opposite."""
-        return self.across == other.across and bool(self.normal @ other.normal < 0)
+        return bool(self.normal @ other.normal < -1 + 1e-10)
 
     def sheet(self, a: float, pitch: float, deepest: float) -> Floats:
         length = float(np.linalg.norm(self.edges[0]))
@@ -74,7 +94,8 @@ class Sphere:
         self.origin = _origin(getattr(wall, "origin", (0, 0, 0)), edges)
         self.inside = _flag("inside", getattr(wall, "inside", True))
         self.side = 1 if self.inside else -1
-        self.room = float(np.linalg.norm(edges, axis=1).min())
+        # The steps to its images, and the normals of the faces that those cross.
+        self.steps, self.duals = edges, np.linalg.inv(edges).T
         self.area = 4 * math.pi * self.radius**2
 
     def height(self, points: Floats) -> Floats:
@@ -90,19 +111,36 @@ class Sphere:
     def sheet_radius(self, a: float, pitch: float, deepest: float = math.inf) -> float:
         return self.radius + self.side * min(a * depth(pitch / a), deepest)
 
-    def check_fit(self, a: float, pitch: float) -> None:
-        """Raise ValueError if the wall is too small for such beads, or too large for the box."""
-        radius, name = self.sheet_radius(a, pitch), type(self).__name__.lower()
+    def check_size(self, a: float) -> None:
+        """Raise ValueError if the wall is too small for such beads."""
         if self.radius < _TIGHTEST * a:
             raise ValueError(
-                f"The {name}'s radius, {self.radius:g}, is less than {_TIGHTEST:g} radii "
-                f"of its beads: give those a radius of at most {self.radius / _TIGHTEST:.4g}."
+                f"The {type(self).__name__.lower()}'s radius, {self.radius:g}, is less than "
+                f"{_TIGHTEST:g} radii of its beads: give those a radius of at most "
+                f"{self.radius / _TIGHTEST:.4g}."
             )
-        if 2 * radius + CLOSEST * a > self.room:
-            raise ValueError(
-                f"The {name} of radius {self.radius:g} would meet its periodic images, "
-                f"which are {self.room:g} apart: make the box at least {2 * radius + a:.4g} wide."
-            )
+
+    @property
+    def room(self) -> float:
+        return float(np.linalg.norm(self.steps, axis=1).min())
+
+    def fits(self, a: float, pitch: float) -> bool:
+        """Whether the whole wall has room among its periodic images."""
+        return 2 * self.sheet_radius(a, pitch) + CLOSEST * a <= self.room
+
+    def part_fits(self, beads: Floats, _a: float) -> bool:
+        """Whether these of its beads have: some plane parts them from each image."""
+        return all(
+            any(np.ptp(beads @ way) < step @ way for way in (step, dual))
+            for step, dual in zip(self.steps, self.duals, strict=True)
+        )
+
+    def misfit(self, a: float, pitch: float) -> ValueError:
+        return ValueError(
+            f"The {type(self).__name__.lower()} of radius {self.radius:g} would meet its periodic "
+            f"images, which are {self.room:g} apart: make the box at least "
+            f"{2 * self.sheet_radius(a, pitch) + a:.4g} wide, or cut it to fit with other walls."
+        )
 
 
 class Cylinder(Sphere):
@@ -119,7 +157,8 @@ class Cylinder(Sphere):
                 "images: make it parallel to an edge of the box."
             )
         self.along = (int(along.argmax()),)
-        self.edge, self.room = edges[along][0], float(across[~along].min())
+        self.edge, self.duals = edges[along][0], self.duals[~along]
+        self.steps = edges[~along] - np.outer(edges[~along] @ self.axis, self.axis)
         self.first = _direction("axis", np.cross(edges[~along][0], self.axis))
         self.area = 2 * math.pi * self.radius * float(np.linalg.norm(self.edge))
 
@@ -156,6 +195,15 @@ def surface(given: Any, edges: Floats) -> Surface:
         f"{given!r} is not a wall: give a hoomd.wall.Plane, Sphere or Cylinder, or a dict of "
         "origin and normal; of radius, origin and inside; or of those and axis."
     )
+
+
+def _oblique_sides(normal: Floats, edges: Floats, along: NDArray[np.bool_]) -> Floats:
+    """Return the sides of a rectangle in the plane that repeats or reaches well out of the box."""
+    reach = 1.25 * float(np.linalg.norm(edges[~along], axis=1).sum())
+    most_parallel = edges[np.argmin(np.abs(edges @ normal) / np.linalg.norm(edges, axis=1))]
+    second = _direction("normal", np.cross(normal, most_parallel))
+    first = most_parallel if along.any() else reach * np.cross(second, normal)
+    return np.array([first, reach * second])
 
 
 def _flag(name: str, value: Any) -> bool:

@@ -1,7 +1,7 @@
 """Sheets of fixed beads whose no-slip surface is a given plane, sphere or cylinder."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -22,6 +22,10 @@ __all__ = ["add_walls"]
 _FINEST, _TOUCHING, _WIDEST = 1.0, 2.0, 2.5
 # A particle this close behind a wall is on it, as far as single precision tells.
 _ON_WALL = 1e-3
+# A sheet lies between these depths behind its own wall, unless it shares one.
+_SHALLOW, _DEEP = 0.25, 1 / 3
+# Planes that face apart and leave less fluid than this were probably meant as a slit.
+_SLIVER = 4.0
 _BYTES_PER_BEAD = 400
 _NEW_PARTICLE = {
     "mass": 1,
@@ -51,7 +55,8 @@ def add_walls(
     Args:
         snapshot: A `hoomd.Snapshot` or a `gsd.hoomd.Frame`, which is changed.
         walls: One or more of `hoomd.wall.Plane`, `Sphere` and `Cylinder`, or dicts of their
-            arguments. A plane must be parallel to a face of the box, and a cylinder to an edge.
+            arguments. A cylinder must be parallel to an edge of the box, and a plane to a face,
+            unless other walls close that plane off within the box.
         radius: The hydrodynamic radius of the new beads [length]. Their diameter is twice that.
         types: Their particle type, or one for each wall, so that walls can slide apart.
         spacing: The most between neighbours [length], from 1 to 2.5 radii. The default, 2, is
@@ -83,7 +88,10 @@ def add_walls(
     # Sheets must not pass each other in a wall that is too thin for both. There they become one.
     whole = [shape.sheet(a, pitch, fluid.thickness(i) / 2) for i, shape in enumerate(shapes)]
     sheets = _apart(_trimmed(shapes, whole, edges, a, pitch), edges, CLOSEST * a)
-    _warn_of_strays(snapshot.particles, fluid, names, _ON_WALL * a)
+    if doubt := _reversed_slit(shapes, a):
+        warnings.warn(f"add_walls: {doubt}", RuntimeWarning, stacklevel=2)
+    else:
+        _warn_of_strays(snapshot.particles, fluid, names, _ON_WALL * a)
     return _append(snapshot.particles, box, sheets, names, 2 * a)
 
 
@@ -120,16 +128,35 @@ def _names(types: Any, count: int) -> list[str]:
 def _check_room(shapes: list[Surface], a: float, pitch: float) -> None:
     for shape in shapes:
         if isinstance(shape, Sphere):
-            shape.check_fit(a, pitch)
-    for floor, ceiling in combinations([one for one in shapes if isinstance(one, Plane)], 2):
-        if floor.opposes(ceiling):
-            _check_slit(floor, ceiling, a)
+            shape.check_size(a)
+    for floor, ceiling in _opposed(shapes):
+        _check_slit(floor, ceiling, a)
     limit = min(_core.MAX_BEADS, int(_core.available_memory() // _BYTES_PER_BEAD))
     if (count := sum(one.area for one in shapes) / pitch**2) > limit:
+        if not (largest := max(shapes, key=lambda one: one.area)).fits(a, pitch):
+            raise largest.misfit(a, pitch)
         raise ValueError(
             f"The walls need {count:.3g} beads, and the limit on this machine is {limit:,}: give a "
             "larger radius."
         )
+
+
+def _opposed(shapes: list[Surface]) -> Iterator[tuple[Plane, Plane]]:
+    pairs = combinations([one for one in shapes if isinstance(one, Plane)], 2)
+    return (pair for pair in pairs if pair[0].opposes(pair[1]))
+
+
+def _reversed_slit(shapes: list[Surface], a: float) -> str | None:
+    for floor, ceiling in _opposed(shapes):
+        width = float(floor.height(ceiling.origin))
+        if width < -_SLIVER * a and (left := floor.period + width) < _SLIVER * a:
+            return (
+                f"The planes at {floor.origin.tolist()} and {ceiling.origin.tolist()} face away "
+                f"from each other, by their normals {floor.normal.tolist()} and "
+                f"{ceiling.normal.tolist()}. That leaves fluid only {left:.3g} wide, across the "
+                "box's face. For a slit between them, reverse both normals."
+            )
+    return None
 
 
 def _check_slit(floor: Plane, ceiling: Plane, a: float) -> None:
@@ -154,31 +181,51 @@ def _trimmed(
     """Return the sheets without their beads that lie well behind another wall.
 
     Walls that others hide altogether, as the outer of two nested cavities, still hold any
-    particles between them. They form a list of their own, unless all are solids, which hold none.
+    particles between them. Those that fit the box form a list of their own, unless all are solids,
+    which hold none.
     """
     sheets, rest = list(sheets), list(range(len(shapes)))
     while rest:
         fluid = Compartments([shapes[i] for i in rest], edges, 2 * a)
-        wet = fluid.barriers(np.vstack([sheets[i] for i in rest]), a + pitch) < 0
-        parts = dict(zip(rest, _split(wet, [sheets[i] for i in rest]), strict=True))
-        hidden = [i for i in rest if not parts[i].any()]
+        given = [sheets[i] for i in rest]
+        kept, wet = (
+            dict(zip(rest, _split(flags, given), strict=True))
+            for flags in _needed(np.vstack(given), fluid, a, pitch)
+        )
+        misfits = [i for i in rest if not shapes[i].fits(a, pitch)]
+        for i in misfits:
+            if wet[i].any() and not shapes[i].part_fits(sheets[i][wet[i]], a):
+                raise shapes[i].misfit(a, pitch)
+        hidden = [i for i in rest if not kept[i].any() and i not in misfits]
         if hidden == rest:
             break
         if all(isinstance(one := shapes[i], Sphere) and not one.inside for i in hidden):
             hidden = []
         for i in set(rest).difference(hidden):
-            sheets[i] = sheets[i][parts[i]]
+            sheets[i] = sheets[i][kept[i]]
         rest = hidden
     return sheets
 
 
+def _needed(
+    beads: Floats, fluid: Compartments, a: float, pitch: float
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return which beads to keep, and which of them are behind no wall but their own.
+
+    The others seal the joints, but must not reach through the box's face into the fluid.
+    """
+    kept, wet = (fluid.barriers(beads, margin) < 0 for margin in (a + pitch, _DEEP * a))
+    joints = kept & ~wet
+    kept[joints] = fluid.barriers(beads[joints], _SHALLOW * a, periodic=True) >= 0
+    return kept, wet
+
+
 def _apart(sheets: list[Floats], edges: Floats, least: float) -> list[Floats]:
-    """Return the sheets without the beads that are within `least` of an earlier sheet's."""
-    sheet = np.repeat(np.arange(len(sheets)), [*map(len, sheets)])
+    """Return the sheets without the beads that are within `least` of an earlier one."""
     points, owners = with_images(edges, np.vstack(sheets), least)
     pairs = np.sort(owners[KDTree(points).query_pairs(least, output_type="ndarray")], axis=1)
-    kept = np.ones(len(sheet), bool)
-    for earlier, later in np.unique(pairs[sheet[pairs[:, 0]] != sheet[pairs[:, 1]]], axis=0):
+    kept = np.ones(sum(map(len, sheets)), bool)
+    for earlier, later in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0):
         kept[later] &= not kept[earlier]
     return [points[part] for points, part in zip(sheets, _split(kept, sheets), strict=True)]
 
