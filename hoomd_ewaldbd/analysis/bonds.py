@@ -6,12 +6,17 @@ import numpy as np
 
 from ..io.reader import MAX_PARTICLES, Reader
 from .changes import rewritten
+from .lengths import bond_lengths
 
 _CHUNKS = ("bonds/N", "bonds/group")
 # A pair is one number, in which each end has this much room. Tags may exceed the particles' count.
 _ROOM = 1 << (2 * MAX_PARTICLES).bit_length()
 # Bonds form chains if more than this share of them have another at each end.
 _CHAINLIKE = 0.25
+# A type changes one way if fewer than this share of its changes go the other.
+_ONE_WAY = 0.1
+# Bonds have let go once their ends are this many times as far apart as those of real ones.
+_PARTED = 2.0
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,14 @@ class Bonds:
         lasting: (n, 2), the bonds that make the molecules.
         passing: The particles that any other bond joins in some frame. Empty if none changes.
         changing_types: The names of the types of which a bond forms or breaks.
+        bare: The frames without any bond, for which the reader gives those of frame 0.
     """
 
     lasting: np.ndarray
     passing: np.ndarray
     changing_types: frozenset[str] = frozenset()
+    bare: frozenset[int] = frozenset()
+    warnings: tuple[str, ...] = ()
 
 
 class Census:
@@ -41,60 +49,131 @@ class Census:
         return _ends(np.repeat(pairs, counts - _looked_up(pairs, self._pairs, self._counts)))
 
 
+@dataclass
+class _Turnover:
+    """How many bonds of one type form and break, from frame `first` to frame `last`."""
+
+    first: int
+    last: int = 0
+    formed: int = 0
+    broken: int = 0
+
+    @property
+    def is_one_way(self) -> bool:
+        return min(self.formed, self.broken) < _ONE_WAY * (self.formed + self.broken)
+
+    def warning(self, name: str) -> str:
+        return (
+            f"Bonds of type {name!r} change one way: {self.formed:,} form and {self.broken:,} "
+            f"break, first at frame {self.first}. Molecules are made of the bonds that every frame "
+            f"has, so results are those of the pieces throughout: skip {self.last} frames to "
+            "analyse what follows the last change."
+        )
+
+
 def sort_bonds(reader: Reader, frames: range) -> Bonds:
     """Return the bonds that every one of `frames` has, less those of a temporary type."""
-    stored = reader.bonds(frames[0])
-    changes = list(rewritten(reader, frames, *_CHUNKS))
+    bare = _bare_frames(reader)
+    stored = reader.bonds(frames[0])[: 0 if frames[0] in bare else None]
+    edges = (frame for frame in frames[1:] if (frame in bare) != (frame - 1 in bare))
+    changes = sorted({*rewritten(reader, frames, *_CHUNKS), *edges})
     if not changes:
         return Bonds(stored, np.zeros(0, dtype=np.int64))
     codes: dict[str, int] = {}
-    first, first_types = _typed(reader, frames[0], codes)
-    pairs, counts = np.unique(first, return_counts=True)
-    least, passing, changing = counts, np.zeros(0, dtype=np.int64), set[int]()
+    first, first_types = previous = _typed(reader, frames[0], codes, bare)
+    pairs, least = np.unique(first, return_counts=True)
+    passing, turnover = np.zeros(0, dtype=np.int64), dict[int, _Turnover]()
     for frame in changes:
-        now, types = _typed(reader, frame, codes)
-        found, times = np.unique(now, return_counts=True)
-        kept = _looked_up(pairs, found, times)
-        least = np.minimum(least, kept)
-        changed = np.append(pairs[kept != counts], found[_looked_up(found, pairs, counts) == 0])
-        passing = np.union1d(passing, _ends(changed))
-        before, after = np.isin(first, changed), np.isin(now, changed)
-        keys = (
-            first[before] * len(codes) + first_types[before],
-            now[after] * len(codes) + types[after],
-        )
-        changing.update(np.unique(np.setxor1d(*keys) % len(codes)).tolist())
+        now = _typed(reader, frame, codes, bare)
+        least = np.minimum(least, _looked_up(pairs, *np.unique(now[0], return_counts=True)))
+        changed, kinds, gains = _difference(previous, now)
+        passing, previous = np.union1d(passing, _ends(changed)), now
+        for kind in np.unique(kinds).tolist():
+            tally, own = turnover.setdefault(kind, _Turnover(frame)), gains[kinds == kind]
+            tally.formed += int(own[own > 0].sum())
+            tally.broken -= int(own[own < 0].sum())
+            tally.last = frame
     if len(passing) == 0:
         return Bonds(stored, passing)
     lasts = _looked_up(first, pairs, least) > 0
-    temporary = np.isin(first_types, _temporary_types(first, first_types, lasts, changing))
-    least = np.minimum(least, np.bincount(pairs.searchsorted(first[~temporary]), None, len(pairs)))
-    names = frozenset(name for name, code in codes.items() if code in changing)
+    kinds_left_out = _temporary_types(first, first_types, lasts, turnover)
+    temporary = np.isin(first_types, kinds_left_out)
+    kept = np.minimum(least, np.bincount(pairs.searchsorted(first[~temporary]), None, len(pairs)))
+    names = list(codes)
+    warnings = [one.warning(names[kind]) for kind, one in turnover.items() if one.is_one_way]
+    if dropped := np.count_nonzero(kept == 0) - np.count_nonzero(least == 0):
+        warnings.append(
+            f"Bonds that every frame has ({dropped:,} of them) count as temporary, like the others "
+            f"of type {' or '.join(repr(names[kind]) for kind in kinds_left_out)}, and are no part "
+            "of the molecules. If they are permanent, give them a bond type of their own."
+        )
     passing = np.union1d(passing, _ends(first[temporary]))
-    return Bonds(_ends(np.repeat(pairs, least)), passing, names)
+    changing = frozenset(names[kind] for kind in turnover)
+    return Bonds(_ends(np.repeat(pairs, kept)), passing, changing, bare, tuple(warnings))
+
+
+def _bare_frames(reader: Reader) -> frozenset[int]:
+    """Return the frames that have no bonds, though frame 0 has.
+
+    HOOMD writes nothing for them, just as when the topology is not dynamic. So they can be told
+    only if some later frame has bonds of its own. A file's last frames may also come from another
+    writer, and are bare only if the ends of frame 0's bonds have parted.
+    """
+    if not reader.is_by_hoomd or not reader.has(0, "bonds/N"):
+        return frozenset()
+    last = reader.frames - 1
+    own = next(frame for frame in range(last, -1, -1) if reader.has(frame, "bonds/N"))
+    stop = reader.frames if 0 < own < last and _have_parted(reader, own, last) else own
+    return frozenset(frame for frame in range(stop) if not reader.has(frame, "bonds/N"))
+
+
+def _have_parted(reader: Reader, own: int, last: int) -> bool:
+    """Whether frame 0's bonds would be far longer in frame `last` than are those of frame `own`."""
+    if any(reader.bonds(one).max(initial=0) >= reader.particles(one) for one in (own, last)):
+        return False
+    real, assumed = (bond_lengths(reader, one)(reader.bonds(one)) for one in (own, last))
+    return bool(assumed.sum() * len(real) > _PARTED * real.sum() * len(assumed))
+
+
+def _difference(
+    before: tuple[np.ndarray, np.ndarray], after: tuple[np.ndarray, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the pairs whose number of bonds changes, their types, and their gains."""
+    pairs, types = (np.concatenate(both) for both in zip(before, after, strict=True))
+    signs = np.repeat([-1, 1], [len(before[0]), len(after[0])])
+    place = np.unique(pairs, return_inverse=True)[1]
+    rows = np.flatnonzero(np.bincount(place, signs)[place])
+    keys = place[rows] * (types.max(initial=0) + 1) + types[rows]
+    _, examples, group = np.unique(keys, return_index=True, return_inverse=True)
+    gains = np.bincount(group, signs[rows]).astype(np.int64)
+    rows = rows[examples[gains != 0]]
+    return pairs[rows], types[rows], gains[gains != 0]
 
 
 def _temporary_types(
-    pairs: np.ndarray, types: np.ndarray, lasts: np.ndarray, changing: set[int]
+    pairs: np.ndarray, types: np.ndarray, lasts: np.ndarray, turnover: dict[int, _Turnover]
 ) -> list[int]:
-    """Return the `changing` types whose bonds, if they last, do so by chance.
+    """Return the changing types whose bonds, if they last, do so by chance.
 
     A backbone may share its type with stickers. So a type is temporary only beside one that never
-    changes, if its lasting bonds form no chains, and if they are few or hang on the other types.
+    changes, and if its lasting bonds form no chains. They must also be few, or else hang on the
+    other types while their own both forms and breaks.
     """
-    held = np.unique(_ends(pairs[~np.isin(types, list(changing))]))
+    held = np.unique(_ends(pairs[~np.isin(types, list(turnover))]))
 
     def is_temporary(kind: int) -> bool:
         ends = _ends(np.unique(pairs[lasts & (types == kind)]))
         inner = (np.bincount(ends.ravel())[ends] > 1).all(axis=1)
         are_few = 2 * len(ends) < np.sum(types == kind)
-        hang_on = np.isin(ends, held).any(axis=1).all()
-        return bool(inner.sum() <= _CHAINLIKE * len(ends) and (are_few or hang_on))
+        are_stickers = not turnover[kind].is_one_way and np.isin(ends, held).any(axis=1).all()
+        return bool(inner.sum() <= _CHAINLIKE * len(ends) and (are_few or are_stickers))
 
-    return list(filter(is_temporary, changing)) if len(held) else []
+    return list(filter(is_temporary, turnover)) if len(held) else []
 
 
-def _typed(reader: Reader, frame: int, codes: dict[str, int]) -> tuple[np.ndarray, np.ndarray]:
+def _typed(
+    reader: Reader, frame: int, codes: dict[str, int], bare: frozenset[int]
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a frame's pairs, and for each the code of its type's name."""
     bonds, (names, ids) = reader.bonds(frame), reader.bond_types(frame)
     table = np.array([codes.setdefault(name, len(codes)) for name in names], dtype=np.int64)
@@ -104,7 +183,7 @@ def _typed(reader: Reader, frame: int, codes: dict[str, int]) -> tuple[np.ndarra
             f"{bonds.max()}, which it cannot hold: the file is damaged, so write it again."
         )
     # Scripts keep spare bonds as those of a particle to itself.
-    real = bonds[:, 0] != bonds[:, 1]
+    real = (bonds[:, 0] != bonds[:, 1]) & (frame not in bare)
     return _pairs(bonds[real]), table[ids[real]]
 
 

@@ -50,13 +50,9 @@ class Clusters:
 
     def _follow(self, reader: Reader, frames: range, bonds: Bonds) -> BinnedSeries:
         series, census = BinnedSeries(len(frames), (len(KEYS),)), Census(bonds)
-        # HOOMD writes nothing for a frame without bonds, which would stand for those of frame 0.
-        may_be_bare = reader.is_by_hoomd and len(bonds.lasting) == 0
         previous, counts = None, np.zeros(len(KEYS))
         for index, frame in enumerate(frames):
-            stored = reader.bonds(frame)
-            if may_be_bare and not reader.has(frame, "bonds/N"):
-                stored = stored[:0]
+            stored = reader.bonds(frame)[: 0 if frame in bonds.bare else None]
             if previous is None or not np.array_equal(stored, previous):
                 previous, counts = stored, self._count(census.temporary(stored))
             series.add(index, counts[None])

@@ -42,6 +42,14 @@ def letters(axes: np.ndarray) -> str:
     return "".join(np.array(list("xyz"))[axes])
 
 
+def is_bulk_run(reader: Reader) -> bool:
+    """Whether a run file without fixed beads, which has no walls, wrote the file to its end."""
+    is_run = reader.has(0, "log/ewaldbd/open") and reader.has(
+        reader.frames - 1, "log/ewaldbd/strain"
+    )
+    return is_run and reader.log_name("obstacle_tags") is None
+
+
 class Surroundings:
     """The obstacles in the first frame, and the flow that is driven past them."""
 
@@ -85,8 +93,14 @@ class Surroundings:
         at_rest = self._timeline.at_rest and not self._driven.any()
         return replace(self._timeline, axes=self.axes & ~across, at_rest=at_rest)
 
-    def doubts(self, verdict: Verdict, found: Confinement, *, diffusive: bool) -> list[str]:
-        """Warn of axes that the paths leave open. Most matter only if they are `diffusive`."""
+    def doubts(
+        self, verdict: Verdict, found: Confinement, *, diffusive: bool, fitted: bool
+    ) -> list[str]:
+        """Warn of axes that the paths leave open.
+
+        Most matter only if the run is long enough to be `diffusive`, and unequal directions only
+        if a diffusion coefficient is `fitted`.
+        """
         unsure = self.axes & ~(verdict.held | verdict.free)
         guessed = unsure & self._facing & ~verdict.suspect
         could_confine = self._sheets is None and len(self.points) >= _FEWEST
@@ -101,7 +115,7 @@ class Surroundings:
                 f"in {' and '.join(letters(axes))}. The analysis takes across = "
                 f'"{letters(found.across)}". {advice}'
             ]
-        if (slow := verdict.slow & ~found.across).any() and self._timeline.flow is None:
+        if (slow := verdict.slow & ~found.across).any() and fitted and self._timeline.flow is None:
             return [
                 f"The molecules spread less in {' and '.join(letters(slow))} than in another "
                 "direction, and the diffusion coefficient is the mean over both. They may be "

@@ -16,7 +16,10 @@ _MOLECULES, _KEPT_POINTS, _MOST_SAMPLES = 1024, 1 << 15, 513
 _FEWEST_SAMPLES, _STRETCHES = 9, 64
 # Motion within this share of the coordinates' size is the rounding of single precision.
 _ROUNDING = 1e-6
-_SIGMAS = 4.5
+# Standard errors that make a finding, and a hint.
+_SIGMAS, _HINT = 4.5, 3.0
+# Molecules move in common if their centre varies this many times as much as chance makes it.
+_COMMON = 3.0
 # Fewer molecules than this cannot show that they share one space, rather than sit in cages.
 _COMPANY = 4
 # Free directions are told to be unequal below this ratio of their squared displacements.
@@ -119,7 +122,9 @@ class Spread:
         else:
             gaps, cuts = np.transpose([_widest_gap(low[:, a], high[:, a]) for a in range(3)])
             barred = gaps > 0
-            paths = paths - np.floor(low - cuts)
+            # Without a gap to cut at, each path starts in the image nearest to the crowd's middle.
+            crowd = np.angle(np.exp(2j * np.pi * paths[0]).sum(axis=0)) / (2 * np.pi)
+            paths = paths - np.where(barred, np.floor(low - cuts), np.rint(paths[0] - crowd))
         is_shared = moving.sum() >= _COMPANY or len(obstacles) > 0
         return _judge(paths * sides, axes, barred & axes, is_shared=is_shared)
 
@@ -152,15 +157,21 @@ def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray, *, is_shared
 
     Caged or subdiffusive molecules level off too. So an axis on which the paths level off is
     held only if it is narrow beside another, or if each molecule roams the space of them all.
+    Molecules turn back at the surface of an aggregate too, so that is judged as one molecule.
     """
     own = paths - paths.mean(axis=0)
     variances = np.mean(own**2, axis=(0, 1))
-    level = _levels_off(own)
-    narrow = variances < _narrow(own) * variances[axes].max()
+    level, wanders, together = _levels_off(own), _centre_wanders(paths), _stay_together(paths)
+    if together[axes].all() and wanders[axes].any():
+        return _judge(paths.mean(axis=1, keepdims=True), axes, barred, is_shared=is_shared)
+    narrow = variances < _narrow(own[..., axes]) * variances[axes].max()
     roam = is_shared & barred & (2 * variances > paths.var(axis=(0, 1)))
     suspect = barred & (_return_in_time(paths) > _SIGMAS)
     walled = suspect & (_return_by_molecule(paths) > _SIGMAS)
-    held = axes & ((level & (narrow | roam)) | walled)
+    held = axes & ~wanders & ((level & (narrow | roam)) | walled)
+    # What keeps them together along an open axis explains their turning back along the others.
+    if (axes & together & ~held).any():
+        held &= level & narrow
     slow = np.zeros(3, dtype=bool)
     if (rest := axes & ~held).sum() > 1:
         held[rest], slow[rest] = _least_direction(own[..., rest])
@@ -168,21 +179,50 @@ def _judge(paths: np.ndarray, axes: np.ndarray, barred: np.ndarray, *, is_shared
     return Verdict(held, axes & ~(held | barred | level), suspect & ~held, slow & ~held, middle)
 
 
+def _common_share(own: np.ndarray) -> float:
+    """Return the share of the variance that is the centre's: about 1/n for n independent paths."""
+    common = np.mean(own.mean(axis=1) ** 2)
+    return float(common / np.mean(own**2)) if common > 0 else 0.0
+
+
+def _independent(own: np.ndarray) -> float:
+    """Return how many independent paths these are worth, given that chance may double the share."""
+    return 2 / max(_common_share(own), 2 / (own.shape[1] + 1)) - 1
+
+
+def _centre_wanders(paths: np.ndarray) -> np.ndarray:
+    """Whether the molecules move in common and their centre goes on spreading, once settled."""
+    late = paths[len(paths) // 4 :]
+    own = late - late.mean(axis=0)
+    shares = np.array([_common_share(own[..., axis]) for axis in range(own.shape[2])])
+    return (shares > _COMMON / own.shape[1]) & ~_levels_off(own.mean(axis=1, keepdims=True))
+
+
+def _stay_together(paths: np.ndarray) -> np.ndarray:
+    """Whether the motion about the common centre seems bounded."""
+    if paths.shape[1] < _COMPANY:
+        return np.zeros(3, dtype=bool)
+    relative = paths - paths.mean(axis=1, keepdims=True)
+    return _levels_off(relative - relative.mean(axis=0)) | (_return_in_time(relative) > _HINT)
+
+
 def _narrow(own: np.ndarray) -> float:
     """Return a ratio of two directions' variances that so many free paths are unlikely to show."""
-    return 1 / (4 + 16 / own.shape[1])
+    return 1 / (4 + 16 / _independent(own))
 
 
 def _levels_off(own: np.ndarray) -> np.ndarray:
     """Whether the MSD has half of its plateau after 1/k of the run, for paths about their means.
 
     Free paths have k/6 times the variance that this allows. One of them has less with a chance
-    of about exp(−k/8), so k grows as molecules get fewer.
+    of about exp(−k/8), so k grows as the independent paths get fewer.
     """
-    lag = int((len(own) - 1) / (8 + 120 / own.shape[1]) + 0.25)
-    if lag == 0:
-        return np.zeros(own.shape[2], dtype=bool)
-    return np.mean((own[lag:] - own[:-lag]) ** 2, axis=(0, 1)) >= np.mean(own**2, axis=(0, 1))
+
+    def is_level(along: np.ndarray) -> bool:
+        lag = int((len(along) - 1) / (8 + 120 / _independent(along)) + 0.25)
+        return lag > 0 and np.mean((along[lag:] - along[:-lag]) ** 2) >= np.mean(along**2)
+
+    return np.array([is_level(own[..., axis]) for axis in range(own.shape[2])])
 
 
 def _score(samples: np.ndarray) -> np.ndarray:
@@ -212,7 +252,8 @@ def _least_direction(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     variances, directions = np.linalg.eigh(np.einsum("fma,fmb->ab", own, own))
     shares = directions[:, 0] ** 2 > _OBLIQUE
     along = own @ directions
-    held = _levels_off(along)[0] and variances[0] < _narrow(own) * variances[-1]
+    is_narrow = variances[0] < _narrow(own) * variances[-1]
+    held = is_narrow and _levels_off(along)[0] and not _centre_wanders(along)[0]
     # The motion that all share is one random walk, which is never the same along two directions.
     along -= along.mean(axis=1, keepdims=True)
     least, most = np.mean(along**2, axis=0).T[[0, -1]]

@@ -4,7 +4,7 @@ A file has its particles in the order of their tags. A writer's filter leaves ro
 the removal of particles, while logged tags and HOOMD's bonds go on using the simulation's numbers.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -12,8 +12,8 @@ import numpy as np
 
 from ..io.reader import MAX_PARTICLES, Reader
 from .bonds import Bonds
-from .frames import cell_matrices
-from .timeline import Timeline, read_box
+from .lengths import bond_lengths, cell_of
+from .timeline import Timeline
 
 # Two moves are the same within this share of the box, given positions in single precision.
 _SAME = 1e-6
@@ -23,6 +23,11 @@ _MOST_TYPES = 12
 _TOO_LONG = 0.5
 # The search for the number of gaps measures no more bonds than this, and tries no more numbers.
 _MOST_MEASURED, _MOST_TRIED = 20_000_000, 2000
+# The best few of them in the last frame are compared in several.
+_SHORTLIST, _FRAMES = 8, 8
+# Gaps that nothing forces are believed if chance makes bonds as short less often than this.
+_CHANCE = 0.01
+_NUMBER_ANEW = "remove particles from the starting frame instead, and number its bonds anew."
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,7 @@ def _steady(reader: Reader, timeline: Timeline, obstacles: int) -> np.ndarray:
     if len(frames) == 1 and first and reader.number(first - 1, "particles/N") == count:
         frames.append(first - 1)
     places = np.array([reader.per_particle(one, "position", (count, 3)) for one in frames], float)
-    places = np.nan_to_num(places, posinf=0, neginf=0) @ np.linalg.inv(_cell(reader, first)).T
+    places = np.nan_to_num(places, posinf=0, neginf=0) @ np.linalg.inv(cell_of(reader, first)).T
     moves = np.diff(places, axis=0)
 
     def same(others: np.ndarray | float) -> np.ndarray:
@@ -132,41 +137,78 @@ def _steady(reader: Reader, timeline: Timeline, obstacles: int) -> np.ndarray:
 
 def bonded_rows(
     reader: Reader, timeline: Timeline, found: Bonds, obstacles: Obstacles
-) -> np.ndarray | None:
-    """Return the row of each tag if the bonds show gaps in the tags, or else None.
+) -> tuple[np.ndarray | None, list[str]]:
+    """Return the row of each tag if the bonds show gaps in the tags, or else None; and a warning.
 
     A tag in no bond is a removed particle or an unbonded one. Where the obstacles' rows and the
     number of particles leave a choice, it is the one that makes the bonds short.
     """
     bonds = found.lasting
     if len(bonds) == 0 or not reader.is_by_hoomd:
-        return None
+        return None, []
     count, rows = len(obstacles.fixed), np.flatnonzero(obstacles.fixed)
     anchors = obstacles.tags if len(rows) == len(obstacles.tags) else rows[:0]
     known = np.union1d(np.append(bonds, found.passing), anchors)
     if len(known) > count or not len(known) <= known[-1] < 2 * MAX_PARTICLES:
-        return None
+        return None, []
     fewest, most = _gap_bounds(known, count, anchors, rows[: len(anchors)])
     if (fewest < 0).any() or (fewest > most).any():
-        return None
-    ends, longest = np.searchsorted(known, bonds), _longest(reader, timeline)
-    gaps, span = fewest, longest((known - fewest)[ends])
-    if (fewest != most)[ends].any() and (fewest.any() or span > _TOO_LONG):
-        tried = min(_MOST_TRIED, _MOST_MEASURED // len(bonds), most[-1] - fewest[0])
-        numbers = [most[-1], *range(fewest[0] + 1, fewest[0] + tried)]
-        choices = (np.clip(number, fewest, most) for number in numbers)
-        best = min(choices, key=lambda one: longest((known - one)[ends]))
-        if (shorter := longest((known - best)[ends])) < span / 2:
-            gaps, span = best, shorter
-        if gaps.any() and span > _TOO_LONG:
-            raise ValueError(
-                f"The bonds of {reader.path} use tags with gaps, as after particles were removed, "
-                f"and which of its {count:,} particles they join cannot be told: remove particles "
-                "from the starting frame instead, and number its bonds anew."
-            )
+        return None, []
+    ends, gaps, is_shown = np.searchsorted(known, bonds), fewest, True
+    if (fewest != most)[ends].any():
+        gaps, is_shown = _shortest(reader, timeline, known, ends, fewest, most)
+    if not is_shown:
+        return None, [
+            "The bonds are read as written, though one is longer than half of the box's shortest "
+            f"side. If particles were removed, they may join the wrong ones: {_NUMBER_ANEW}"
+        ]
+    if not gaps.any():
+        return None, []
     table = np.zeros(known[-1] + 1, dtype=np.int64)
     table[known] = known - gaps
-    return table if gaps.any() else None
+    if np.array_equal(table[bonds], bonds):
+        return table, []
+    return table, [
+        "The bonds seem to use tags with gaps, as after particles were removed, and are renumbered "
+        f"to fit the file's {count:,} particles. Check bond2, or {_NUMBER_ANEW}"
+    ]
+
+
+def _shortest(
+    reader: Reader,
+    timeline: Timeline,
+    known: np.ndarray,
+    ends: np.ndarray,
+    fewest: np.ndarray,
+    most: np.ndarray,
+) -> tuple[np.ndarray, bool]:
+    """Return the gaps below each `known` tag that keep the bonds short, and if that shows them."""
+    frames, in_last = timeline.frames, bond_lengths(reader, timeline.frames[-1])
+    sides = np.diag(cell_of(reader, frames[-1]))[: 3 - timeline.flat]
+
+    def rows(number: int) -> np.ndarray:
+        return (known - np.clip(number, fewest, most))[ends]
+
+    if not fewest.any() and in_last(rows(0)).max() <= _TOO_LONG * sides.min():
+        return fewest, True
+    tried = min(_MOST_TRIED, _MOST_MEASURED // len(ends), most[-1] - fewest[0])
+    numbers = [most[-1], *range(fewest[0] + 1, fewest[0] + tried)]
+    shortlist = [0, *sorted(numbers, key=lambda one: in_last(rows(one)).max())[:_SHORTLIST]]
+    probes = (bond_lengths(reader, one) for one in frames[:: -(len(frames) // _FRAMES + 1)])
+    spans = np.max([[lengths(rows(one)).max() for one in shortlist] for lengths in probes], axis=0)
+    # Among many unbonded particles, some neighbours in the file are neighbours in space too.
+    near = np.minimum(2 * spans.min() / sides, 1).prod() ** len(ends)
+    best = shortlist[spans.argmin()] if spans.min() < spans[0] / 2 else 0
+    if best and not fewest.any() and len(numbers) * near > _CHANCE:
+        return fewest, False
+    gaps = np.clip(best, fewest, most)
+    if gaps.any() and in_last(rows(best)).max() > _TOO_LONG * sides.min():
+        raise ValueError(
+            f"The bonds of {reader.path} use tags with gaps, as after particles were removed, and "
+            f"which of its {reader.particles(frames[0]):,} particles they join cannot be told: "
+            f"{_NUMBER_ANEW}"
+        )
+    return gaps, True
 
 
 def _gap_bounds(
@@ -183,21 +225,3 @@ def _gap_bounds(
         unknown - np.minimum.accumulate((unknown - fewest)[::-1])[::-1],
         unknown - np.maximum.accumulate(unknown - most),
     )
-
-
-def _longest(reader: Reader, timeline: Timeline) -> Callable[[np.ndarray], float]:
-    """Return what gives the longest of some bonds in the last frame, in shortest box sides."""
-    last = timeline.frames[-1]
-    positions = reader.per_particle(last, "position", (reader.particles(last), 3))
-    cell = _cell(reader, last)
-    inverse, side = np.linalg.inv(cell), np.diag(cell)[: 3 - timeline.flat].min()
-
-    def longest(bonds: np.ndarray) -> float:
-        vectors = (positions[bonds[:, 0]] - positions[bonds[:, 1]]) @ inverse.T
-        return np.linalg.norm((vectors - np.rint(vectors)) @ cell.T, axis=1).max() / side
-
-    return longest
-
-
-def _cell(reader: Reader, frame: int) -> np.ndarray:
-    return cell_matrices(read_box(reader, frame)[None])[0]

@@ -19,7 +19,7 @@ from . import picture, run_folder
 from .bonds import sort_bonds
 from .changes import retyped_bonds, retyped_particles
 from .clusters import Clusters
-from .confinement import Surroundings, letters
+from .confinement import Surroundings, is_bulk_run, letters
 from .dynamics import Dynamics
 from .frames import BrokenFrame, StaleImages, blocks
 from .motion import Motion
@@ -97,6 +97,8 @@ def analyze(
                 f"skip = {skip} leaves none of the {reader.frames} frames of {path}: "
                 f"give a number from 0 to {reader.frames - 1}."
             )
+        if across is None and obstacles is None and is_bulk_run(reader):
+            across = ""
         survey = partial(_Contents, obstacles=obstacles)
         measure = partial(_Measurement, dt=dt, remove_drift=bool(remove_drift), across=across)
         measurement = _read(reader, range(skip, reader.frames), survey, measure)
@@ -153,7 +155,7 @@ class _Contents:
     ) -> None:
         frames, first = timeline.frames, timeline.frames[0]
         found, bonds = find_obstacles(reader, timeline, obstacles), sort_bonds(reader, frames)
-        rows = bonded_rows(reader, timeline, bonds, found)
+        rows, of_tags = bonded_rows(reader, timeline, bonds, found)
         lasting = bonds.lasting if rows is None else rows[bonds.lasting]
         types = reader.per_particle(first, "typeid", found.fixed.shape)
         retyped, of_types = retyped_particles(reader, frames)
@@ -165,7 +167,7 @@ class _Contents:
             Clusters(reader, frames, bonds, rows, found.fixed) if len(bonds.passing) else None
         )
         of_bonds = retyped_bonds(reader, frames, bonds.changing_types)
-        self.warnings = [*found.warnings, *of_types, *of_bonds]
+        self.warnings = [*found.warnings, *of_tags, *bonds.warnings, *of_types, *of_bonds]
 
 
 class _Measurement:
@@ -282,7 +284,10 @@ class _Measurement:
             doubts.append(f"No diffusion coefficient: {reason}.")
         if self.is_judged:
             diffusive = reason is None and results["msd"] is not None
-            doubts += self.around.doubts(self.verdict, self.walls, diffusive=diffusive)
+            fitted = results["diffusion"] is not None
+            doubts += self.around.doubts(
+                self.verdict, self.walls, diffusive=diffusive, fitted=fitted
+            )
         if results["rg2"] is None:
             return doubts
         if weighted := results.get("rg2_mass_weighted"):

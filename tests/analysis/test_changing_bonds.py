@@ -48,6 +48,10 @@ def assert_counts(summary, others):
     assert [summary[key]["mean"] for key in KEYS] == pytest.approx(exact)
 
 
+def told(summary, words):
+    return [warning for warning in summary["warnings"] if words in warning]
+
+
 PAIRS = st.lists(st.integers(0, CHAINS * BEADS - 1), min_size=2, max_size=2, unique=True)
 
 
@@ -63,7 +67,7 @@ def test_any_stickers_leave_the_chains_as_they_are(tmp_path, others, free, stick
     summary = analysis.summary
     assert (summary["frames"], summary["chains"]) == (len(others), CHAINS)
     assert summary["rg2"]["mean"] == pytest.approx(rg2(positions), rel=1e-5)
-    assert not [warning for warning in summary["warnings"] if "bonds" in warning]
+    assert not told(summary, "types of bonds") and not told(summary, "count as temporary")
     assert_counts(summary, others)
 
 
@@ -79,6 +83,38 @@ def test_stickers_that_happen_to_last_are_temporary(tmp_path, others):
     summary = stored(tmp_path / "t.gsd", others)[0].summary
     assert [(one["shape"], one["count"]) for one in summary["species"]] == [("linear", CHAINS)]
     assert_counts(summary, others)
+
+
+def test_stickers_that_last_are_told_of(tmp_path):
+    others = [[(0, 4), (8, 12), (1, 5)], [(0, 4), (8, 12), (3, 20)]]
+    summary = stored(tmp_path / "t.gsd", others)[0].summary
+    assert "(2 of them)" in told(summary, "count as temporary")[0] and not told(summary, "one way")
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["breaks", "forms"])
+@pytest.mark.parametrize("every", [2, 3], ids=["alternating backbone", "end groups"])
+def test_one_bond_that_changes_leaves_the_others_of_its_type(tmp_path, order, every):
+    special = np.arange(len(BACKBONE)) % 3 % every == 0
+    links = BACKBONE[special]
+    others = [links, links, links[1:], links[1:]][::order]
+    summary = stored(tmp_path / "t.gsd", others, backbone=BACKBONE[~special])[0].summary
+    assert sorted((one["beads"], one["count"]) for one in summary["species"]) == [
+        (1, 1),
+        (3, 1),
+        (4, CHAINS - 1),
+    ]
+    assert summary["temporary_bonds"]["mean"] == 0.5 and not told(summary, "count as temporary")
+
+
+@pytest.mark.parametrize(("order", "chains"), [(1, CHAINS), (-1, CHAINS // 2)])
+def test_changes_one_way_name_the_frames_to_skip(tmp_path, order, chains):
+    links = [(3, 4), (11, 12), (19, 20)]
+    others = [links, links, links[1:], [], []][::order]
+    summary = stored(path := tmp_path / "t.gsd", others, sticker=0)[0].summary
+    (warning,) = told(summary, "one way")
+    assert "first at frame 2" in warning and "skip 3 frames" in warning
+    after = analyze(path, skip=3).summary
+    assert after["chains"] == chains and not told(after, "one way")
 
 
 def test_bonds_that_only_change_their_order_are_not_temporary(tmp_path):
@@ -138,3 +174,36 @@ def test_bonds_that_a_hoomd_script_changes(tmp_path, backbone):
     writer.flush()
     summary = analyze(tmp_path / "t.gsd").summary
     assert (summary["chains"], summary["temporary_bonds"]["mean"]) == (len(backbone) // 3, 1.5)
+
+
+@pytest.mark.hoomd
+@pytest.mark.parametrize(
+    ("stages", "chains", "temporary"),
+    [
+        ("bound bound free free", 0, 2),
+        ("bound free bound bound", 0, 3),
+        ("bound bound fixed", 4, 0),
+    ],
+)
+def test_frames_for_which_hoomd_writes_no_bonds(tmp_path, stages, chains, temporary):
+    import hoomd
+
+    sim, snapshot = hoomd.Simulation(hoomd.device.CPU(), seed=1), hoomd.Snapshot()
+    snapshot.configuration.box, snapshot.particles.N = [300] * 3 + [0] * 3, 8
+    snapshot.particles.types, snapshot.bonds.types = ["A"], ["b"]
+    sim.create_state_from_snapshot(snapshot)
+    for stage in stages.split():
+        snapshot.particles.position[:, 0] = np.arange(8) * (5 if stage == "free" else 1)
+        snapshot.bonds.N = 0 if stage == "free" else 4
+        snapshot.bonds.group[:] = np.arange(2 * snapshot.bonds.N).reshape(-1, 2)
+        sim.state.set_snapshot(snapshot)
+        dynamic = ["property"] + ["topology"] * (stage != "fixed")
+        writer = hoomd.write.GSD(1, str(tmp_path / "t.gsd"), dynamic=dynamic)
+        sim.operations.writers.clear()
+        sim.operations.writers.append(writer)
+        sim.run(1)
+        writer.flush()
+    summary = analyze(tmp_path / "t.gsd").summary
+    assert summary["chains"] == chains
+    assert summary.get("temporary_bonds", {"mean": 0})["mean"] == temporary
+    assert analyze(tmp_path / "t.gsd", skip=2).summary["chains"] == 4 * ("free free" not in stages)

@@ -1,5 +1,6 @@
 """The confined axes are told from the molecules' motion, or stated, or left in doubt aloud."""
 
+import gsd.hoomd
 import numpy as np
 import pytest
 from fixed_beads import slit, wall_beads
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from synthetic import assert_result, ornstein_uhlenbeck, write
 
-from hoomd_ewaldbd import analyze
+from hoomd_ewaldbd import analyze, run
 from hoomd_ewaldbd.analysis import format_summary
 
 SIDE = 12.0
@@ -145,6 +146,64 @@ def test_no_bulk_run_is_taken_for_confined(tmp_path, seed, frames, count, step, 
     summary = summary_of(tmp_path, paths, **options)
     assert "across" not in summary
     assert kind == "drifting" or not doubts(summary)
+
+
+def aggregate(seed, count=16, frames=1200):
+    """Molecules that mix within a droplet, whose centre has D = 0.045."""
+    inner = 0.5 * ornstein_uhlenbeck(np.random.default_rng(seed), (frames, count, 3), 2)
+    return inner - inner.mean(axis=1, keepdims=True) + walks(frames, 1, 0.3, seed + 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wandering_droplet_diffuses(tmp_path, seed):
+    summary = summary_of(tmp_path, aggregate(seed), box=40.0)
+    assert "across" not in summary and not doubts(summary)
+    assert_result(summary["diffusion"], 0.045, 0.35)
+
+
+@settings(max_examples=30)
+@given(
+    seed=st.integers(0, 10**6),
+    count=st.sampled_from([2, 6, 20, 100]),
+    kind=st.sampled_from(["droplet", "gel", "coupled"]),
+)
+def test_motion_in_common_is_one_path(tmp_path, seed, count, kind):
+    paths = aggregate(seed, count, 150)
+    if kind == "gel":
+        paths += walks(1, count, seed=seed)
+    elif kind == "coupled":
+        paths = walks(150, 1, 0.3, seed + 1) + walks(150, count, 0.05, seed)
+    assert "across" not in summary_of(tmp_path, paths, box=40.0)
+
+
+def test_a_droplet_that_stays_in_place_has_no_slit_or_tube(tmp_path):
+    for seed in range(12):
+        paths = ornstein_uhlenbeck(np.random.default_rng(seed), (200, 20, 3), 9 + seed)
+        assert summary_of(tmp_path, paths, box=40.0).get("across", "xyz") == "xyz"
+
+
+def test_a_run_without_fixed_beads_is_never_confined(tmp_path):
+    settings = {"system": {"chains": 2, "beads": 2, "box": SIDE}, "run": {"time": 2}}
+    settings["hydrodynamics"] = {"algorithm": "none"}
+    run(settings, output=tmp_path / "run", threads=1, engine="builtin", progress=False)
+    with gsd.hoomd.open(tmp_path / "run" / "trajectory.gsd") as file:
+        log = file[0].log
+    with gsd.hoomd.open(path := tmp_path / "film.gsd", "w") as file:
+        for step, points in enumerate(reflected(walks(), [2], 4)):
+            frame, image = gsd.hoomd.Frame(), np.rint(points / SIDE)
+            frame.configuration.box, frame.configuration.step = [SIDE] * 3 + [0] * 3, step
+            frame.particles.N, frame.particles.image = len(points), image
+            frame.particles.position, frame.log = points - SIDE * image, log
+            file.append(frame)
+    summary = analyze(path).summary
+    assert "across" not in summary and not doubts(summary)
+    assert analyze(path, across="z").summary["msd"]["directions"] == "xy"
+
+
+def test_unequal_directions_do_not_matter_without_a_diffusion_coefficient(tmp_path):
+    cages = ornstein_uhlenbeck(np.random.default_rng(0), (200, 300, 3), 2) * [0.1, 0.07, 0.1]
+    summary = summary_of(tmp_path, walks(1, 300) + cages)
+    assert summary["diffusion"] is None and not doubts(summary)
 
 
 @pytest.mark.hoomd

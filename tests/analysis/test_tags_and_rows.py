@@ -127,6 +127,29 @@ def test_a_few_gaps_among_unbonded_particles_without_obstacle_tags(tmp_path):
     summary = analyze(path, obstacles=["floor", "ceiling"]).summary
     assert census(summary) == ({"A": 6, "S": 8, "B": 12}, 72)
     assert summary["bond2"]["mean"] == pytest.approx(0.3**2, abs=0.04)
+    assert any("renumbered" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize("frames", [1, 20])
+@pytest.mark.parametrize("step", [0.0, 0.5])
+def test_a_long_bond_after_many_tracers_shows_no_gaps(tmp_path, frames, step):
+    rng, box = np.random.default_rng(0), np.array([60, 8, 8])
+    paths = rng.random((202, 3)) * box + rng.normal(0, step, (frames, 202, 3)).cumsum(axis=0)
+    paths[:, 201] = paths[:, 200] + [6, 0, 0]
+    with gsd.fl.open(str(path := tmp_path / "t.gsd"), "w", "HOOMD-blue", "hoomd", (1, 4)) as file:
+        file.write_chunk("configuration/box", np.float32([*box, 0, 0, 0]))
+        for name, data in {
+            "particles/N": [202],
+            "bonds/N": [1],
+            "bonds/group": [[200, 201]],
+        }.items():
+            file.write_chunk(name, np.uint32(data))
+        for points in paths:
+            file.write_chunk("particles/position", np.float32(points % box - box / 2))
+            file.end_frame()
+    summary = analyze(path).summary
+    assert summary["bond2"]["mean"] == pytest.approx(36, rel=1e-4)
+    assert not any("renumbered" in warning for warning in summary["warnings"])
 
 
 def test_gaps_that_cannot_be_placed_are_refused(tmp_path):
