@@ -178,7 +178,7 @@ def test_motion_in_common_is_one_path(tmp_path, seed, count, kind):
 
 def test_a_droplet_that_stays_in_place_has_no_slit_or_tube(tmp_path):
     for seed in range(12):
-        paths = ornstein_uhlenbeck(np.random.default_rng(seed), (200, 20, 3), 9 + seed)
+        paths = ornstein_uhlenbeck(np.random.default_rng(seed), (200, 20, 3), 20 + seed)
         assert summary_of(tmp_path, paths, box=40.0).get("across", "xyz") == "xyz"
 
 
