@@ -191,7 +191,9 @@ class Dynamics:
     def _free_displacement(self, group: list[Species]) -> Curve:
         if self._closed or any(species.tethered for species in group):
             raise Unsupported(
-                "walls enclose the molecules" if self._closed else "molecules are tethered"
+                "the molecules stay in an enclosed space"
+                if self._closed
+                else "molecules are tethered"
             )
         return self._motion.displacement(group)
 
