@@ -1,6 +1,7 @@
 """Which bonds last through the frames, and so make the molecules, and which come and go."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -116,15 +117,25 @@ def _bare_frames(reader: Reader) -> frozenset[int]:
     """Return the frames that have no bonds, though frame 0 has.
 
     HOOMD writes nothing for them, just as when the topology is not dynamic. So they can be told
-    only if some later frame has bonds of its own. A file's last frames may also come from another
-    writer, and are bare only if the ends of frame 0's bonds have parted.
+    only if some later frame has bonds of its own. Even then a stretch may come from another writer.
+    It is bare if the ends of frame 0's bonds have parted, or if other bonds follow it.
     """
     if not reader.is_by_hoomd or not reader.has(0, "bonds/N"):
         return frozenset()
-    last = reader.frames - 1
-    own = next(frame for frame in range(last, -1, -1) if reader.has(frame, "bonds/N"))
-    stop = reader.frames if 0 < own < last and _have_parted(reader, own, last) else own
-    return frozenset(frame for frame in range(stop) if not reader.has(frame, "bonds/N"))
+    own = [frame for frame in range(reader.frames) if reader.has(frame, "bonds/N")]
+    bare = set[int]()
+    for before, after in pairwise([*own, reader.frames] if len(own) > 1 else ()):
+        if after > before + 1 and (
+            _have_parted(reader, before, after - 1)
+            or (after < reader.frames and not _mostly_as_at_first(reader, after))
+        ):
+            bare.update(range(before + 1, after))
+    return frozenset(bare)
+
+
+def _mostly_as_at_first(reader: Reader, frame: int) -> bool:
+    first = _pairs(reader.bonds(0))
+    return 2 * np.isin(first, _pairs(reader.bonds(frame))).sum() > len(first)
 
 
 def _have_parted(reader: Reader, own: int, last: int) -> bool:

@@ -183,6 +183,7 @@ def test_bonds_that_a_hoomd_script_changes(tmp_path, backbone):
         ("bound bound free free", 0, 2),
         ("bound free bound bound", 0, 3),
         ("bound bound fixed", 4, 0),
+        ("fixed fixed bound bound", 4, 0),
     ],
 )
 def test_frames_for_which_hoomd_writes_no_bonds(tmp_path, stages, chains, temporary):

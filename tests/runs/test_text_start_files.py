@@ -219,12 +219,20 @@ def test_a_protein_ends_at_its_terminal_oxygen(start, last, chains):
     [
         ("PEO PEO PS W W NA+ CL- PEO PEO", [0, 0, 0, 1, 2, 3, 4, 5, 5]),
         ("M D W W K G", [0] * 6),
+        ("E E K K", [0] * 4),
+        ("PEO PEO CL PEO", [0] * 4),
     ],
 )
 def test_a_solvent_is_in_no_chain(start, residues, molecules):
     rows = [(n + 1, name, name, (0.4 * n, 0, 0)) for n, name in enumerate(residues.split())]
     system = start("a.gro", files.gro_of(rows), link="molecules")
     assert (system.molecules().tolist(), system.notes) == (molecules, ())
+
+
+@pytest.mark.parametrize("names", ["BB BB BB", "BA BB BC"])
+def test_a_polymer_is_no_protein_for_a_bead_named_bb(start, names):
+    rows = [(1, "POL", name, (0.4 * n, 0, 0)) for n, name in enumerate(names.split())]
+    assert start("a.gro", files.gro_of(rows), link=3).notes == ()
 
 
 def test_links_through_an_unknown_solvent_are_told(start):

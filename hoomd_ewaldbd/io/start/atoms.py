@@ -96,4 +96,9 @@ def _by_residue(stored: Stored, atoms: Any) -> Stored:
 def _backbone(crowded: Any) -> str | None:
     """Return the selection for one bead a residue, if atoms that share theirs are a protein's."""
     choices = f"name {BACKBONE_BEAD}", f"protein and name {ALPHA_CARBON}"
-    return next((one for one in choices if len(crowded) and crowded.select_atoms(one)), None)
+    for choice in choices if len(crowded) else ():
+        chosen = crowded.select_atoms(choice)
+        is_protein = choice.startswith("protein") or crowded.select_atoms("protein or name SC1")
+        if is_protein and 0 < len(chosen) == chosen.n_residues:
+            return choice
+    return None

@@ -13,8 +13,6 @@ from ...system import Ints
 ALPHA_CARBON, BACKBONE_BEAD = "CA", "BB"
 _WATERS = "SOL HOH WAT H2O TIP3 TIP4 TIP5 SPC SPCE W WF WN PW SW TW"
 _IONS = "ION NA CL K CA MG ZN SOD CLA POT CAL"
-# A file with so many one-letter residues spells a protein, whose W and K are amino acids.
-_ALPHABET = 5
 
 
 def gro_molecules(atoms: Any) -> Ints:
@@ -49,10 +47,16 @@ def _chemical_ends(atoms: Any) -> NDArray[np.bool_]:
 
 
 def _is_solvent(atoms: Any) -> NDArray[np.bool_]:
+    """In doubt a bead is a chain's: a link that is too long gets a warning, and a cut gets none."""
     names, known = set(atoms.residues.resnames), {*_WATERS.split(), *_IONS.split()}
-    if sum(len(name) == 1 for name in names) >= _ALPHABET:
+    # Beside other one-letter residues, these are amino acids.
+    if any(len(name) == 1 for name in names - known):
         known -= {"W", "K"}
     is_known = np.isin(atoms.resnames, [name for name in names if name.rstrip("+-2") in known])
+    # One bead between two of a polymer's is a monomer, such as a crosslinker.
+    is_bead = ~is_known & (np.bincount(atoms.resindices)[atoms.resindices] == 1)
+    is_bead &= ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD)
+    is_known[1:-1] &= ~(is_bead[:-2] & is_bead[2:])
     is_calcium = np.isin(atoms.resnames, ["CA", "CA2+", "CAL", "ION"])
     return is_known & (is_calcium | ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD))
 
