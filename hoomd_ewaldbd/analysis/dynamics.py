@@ -14,14 +14,8 @@ from .sizes import linear
 from .statistics import Estimate, plain
 from .topology import SHAPES, Species
 
-# With fewer independent conformations than this, a run cannot measure their scatter.
-FEW_CONFORMATIONS = 12
-# However short, a run can seem by chance to last this many relaxation times.
-CHANCE_TIMES = 4
-# Re² of a Gaussian chain scatters by this share of its mean, and its Rg² by no more.
-GAUSSIAN_SCATTER = math.sqrt(2 / 3)
-# Stiff molecules scatter far less than that, which their measured error does show.
-LARGEST_WIDENING = 5
+# Only one molecule that is followed for a relaxation time or two comes near this.
+LARGEST_WIDENING = 4
 
 
 class Correlations(Protocol):
@@ -86,16 +80,21 @@ class Dynamics:
         for measure in (self.diffusion_range, self.relaxation_fit, self.end_correlation):
             with suppress(Unsupported):
                 found[measure.__name__] = measure(group)
-        found["slowest_relaxation"] = np.array([self.slowest_relaxation()])
+        least, most = self.slowest_relaxation()
+        found["slowest_relaxation"], found["least_relaxation"] = np.array([[most], [least]])
         return found | self._for_pooling()
 
-    def slowest_relaxation(self) -> float:
-        """Return about the longest relaxation time of any molecule, or infinity if it is unseen."""
+    def slowest_relaxation(self) -> tuple[float, float]:
+        """Return the least and the most that the longest relaxation time of any molecule may be.
+
+        Both are infinite if the run is too short to show it. They differ if frames are too few.
+        """
         try:
-            times = [self._longest_time(one) for one in self._species if one.bonded]
+            ranges = [self._time_range(one) for one in self._species if one.bonded]
         except Unsupported:
-            return math.inf
-        return max(times, default=0.0) * self._unit
+            return 0.0 if self._span == 0 else math.inf, math.inf
+        least, most = np.max([(0.0, 0.0), *ranges], axis=0) * self._unit
+        return float(least), float(most)
 
     def widened(self, results: dict[str, Any], group: list[Species]) -> dict[str, Any]:
         """Return `results`, with errors of Rg² and Re² that allow for conformations not seen.
@@ -108,11 +107,10 @@ class Dynamics:
             if not (value := results[key]) or not value["error"]:
                 continue
             seen = sum(self._conformations(one) for one in group if one.shape in shapes)
-            scatter = GAUSSIAN_SCATTER / math.sqrt(seen)
-            error = value["error"]
-            if seen < FEW_CONFORMATIONS:
-                error = np.clip(scatter * value["mean"], error, LARGEST_WIDENING * error)
-            widened[key] = Estimate(value["mean"], error).skewed(scatter).as_dict()
+            # If the mean is low by two errors, its error is low by the same share. The second
+            # term is like Student's, for an error that itself rests on few conformations.
+            factor = 1 + 2 * value["error"] / value["mean"] + 2 / seen
+            widened[key] = value | {"error": value["error"] * min(factor, LARGEST_WIDENING)}
         return widened
 
     def _conformations(self, species: Species) -> float:
@@ -121,9 +119,12 @@ class Dynamics:
         if species.tethered or not self._timeline.at_rest:
             return math.inf
         try:
-            return species.count * max(1.0, self._span / self._longest_time(species) - CHANCE_TIMES)
-        except Unsupported as reason:
-            return species.count if isinstance(reason, TooShort) else math.inf
+            orientation = self._motion.orientation([species])
+        except Unsupported:
+            return math.inf
+        if fits.is_unresolved(orientation):
+            return species.count * (1 + self._span / float(orientation.lags[0]))
+        return species.count * max(1.0, self._span / self._time_range(species)[1])
 
     def diffusion_range(self, group: list[Species]) -> np.ndarray:
         fit = self._slope(group)
@@ -213,8 +214,8 @@ class Dynamics:
     def _relaxed_after(self, species: Species) -> float:
         return fits.relaxed_after(self._motion.orientation([species]), self._span)
 
-    def _longest_time(self, species: Species) -> float:
-        return fits.longest_time(self._motion.orientation([species]), self._span)
+    def _time_range(self, species: Species) -> tuple[float, float]:
+        return fits.time_range(self._motion.orientation([species]), self._span)
 
     def _timed(self, value: Estimate, power: int) -> dict[str, Any]:
         if self._dt is None:

@@ -31,6 +31,10 @@ LARGEST_TAIL_SCATTER = 0.2
 LARGEST_SLOPE_SCATTER = 1 / 3
 
 
+class FewFrames(TooShort):
+    """More frames would give the quantity, perhaps in a run of the same length."""
+
+
 class Fit(NamedTuple):
     """A fitted value, the range of lags that it came from, and an exponential's value at 0."""
 
@@ -67,6 +71,23 @@ def longest_time(orientation: Curve, span: float) -> float:
     with suppress(Unsupported):
         time = max(time, _exponential(curve, TAIL).value.mean)
     return time
+
+
+def is_unresolved(orientation: Curve) -> bool:
+    """Return whether the orientation is gone by the first lag, which then only bounds its time."""
+    noise = 1 / math.sqrt(orientation.pairs[0] * orientation.copies)
+    return bool(orientation.values.mean[0] <= np.clip(3 * noise, FAINT, RELAXED))
+
+
+def time_range(orientation: Curve, span: float) -> tuple[float, float]:
+    """Return the least and the most that the longest relaxation time may be, roughly."""
+    try:
+        time = longest_time(orientation, span)
+    except TooShort as reason:
+        if is_unresolved(orientation):
+            return 0.0, float(orientation.lags[0])
+        return 0.0 if isinstance(reason, FewFrames) else math.inf, math.inf
+    return 0.0 if is_unresolved(orientation) else time, time
 
 
 def relaxation_time(orientation: Curve, span: float) -> Fit:
@@ -187,7 +208,7 @@ def _memory(curve: Curve, window: slice) -> float:
 def _enough(curve: Curve, span: float) -> Curve:
     curve = curve.well_sampled(span)
     if len(curve.lags) < 2 or curve.lags[0] > LATEST_START * span:
-        raise TooShort(
+        raise FewFrames(
             "there are too few frames to measure motion: write at least 9, spread over the run"
         )
     return curve

@@ -20,6 +20,7 @@ CUTOFF_TIMES = 2
 # The second half of that range holds 12 %. A precise G(t) shows it, and need not be refused.
 MINOR_TAIL = 0.15
 LARGEST_SCATTER = 0.23
+SEEN_SIGMAS = 3
 MODULUS = f"{CURVES}modulus"
 
 
@@ -27,7 +28,7 @@ def at_rest(
     samples: Stress,
     volume: float,
     kT: float,
-    relaxation_time: float,
+    relaxation: tuple[float, float],
     series: dict[str, np.ndarray] | None = None,
 ) -> dict[str, Any]:
     """Return G(t) and its integral. `series` gets the curve, for pooling with other runs."""
@@ -51,7 +52,7 @@ def at_rest(
         return {"time": plain(times), "mean": plain(values.mean), "error": plain(values.errors())}
 
     def viscosity() -> dict[str, Any]:
-        return integral(modulus(), span, relaxation_time, warnings).as_dict()
+        return integral(modulus(), span, relaxation, warnings).as_dict()
 
     summary = collect({"relaxation_modulus": curve, "zero_shear_viscosity": viscosity})
     return summary | {"warnings": warnings}
@@ -110,9 +111,24 @@ def _trapezoid(times: np.ndarray, first: float, last: float) -> np.ndarray:
     return (np.append(widths, 0) + np.append(0, widths)) / 2
 
 
-def integral(modulus: Curve, span: float, relaxation_time: float, warnings: list[str]) -> Estimate:
-    """Integrate G(t), from runs of length `span`, until the rest is lost in the noise."""
-    total = _levelled_off(modulus, span, relaxation_time)
+def integral(
+    modulus: Curve, span: float, relaxation: tuple[float, float], warnings: list[str]
+) -> Estimate:
+    """Integrate G(t), from runs of length `span`, until the rest is lost in the noise.
+
+    `relaxation` has the least and the most that the molecules' longest time may be.
+    """
+    least, most = relaxation
+    try:
+        time = max(least, _last_seen(modulus, most)) if least < most < math.inf else most
+        total = _levelled_off(modulus, span, time)
+    except Unsupported:
+        if least == most:
+            raise
+        raise Unsupported(
+            "neither the frames nor the stress show how slowly the molecules relax: write frames "
+            "more often, and if that is not enough, run for longer"
+        ) from None
     # A fast decay shows as a kink at the first interval. Whatever its rate, the trapezoid rule
     # overstates its integral by 0.4 to 1 times `unresolved`, unless both are negligible.
     unresolved = max(0.0, float(modulus.values.mean[:3] @ [1, -2, 1]) * modulus.lags[1] / 2)
@@ -125,6 +141,14 @@ def integral(modulus: Curve, span: float, relaxation_time: float, warnings: list
             "this. Sample the stress more often."
         )
     return Estimate(total.mean - unresolved / 2, math.hypot(total.error, 0.4 * unresolved))
+
+
+def _last_seen(modulus: Curve, most: float) -> float:
+    """Return the time by which G(t) is lost in its noise for good, or `most` if that is less."""
+    times = modulus.lags[3:][modulus.lags[3:] < most]
+    tails = [modulus.values.combination(_trapezoid(modulus.lags, t / 3, t)) for t in times]
+    seen = [n for n, tail in enumerate(tails) if tail.mean > SEEN_SIGMAS * tail.error]
+    return float(np.append(times, most)[seen[-1] + 1]) if seen else most
 
 
 def _levelled_off(modulus: Curve, span: float, relaxation_time: float) -> Estimate:

@@ -28,7 +28,7 @@ def rheology(
     flow: Flow | Mapping[str, Any] | None,
     volume: float,
     kT: float,
-    relaxation_time: float = 0.0,
+    relaxation_time: float | tuple[float, float] = 0.0,
     solvent_viscosity: float | None = None,
 ) -> Analysis:
     """Turn samples of the polymer stress into the material functions that suit the flow.
@@ -50,6 +50,7 @@ def rheology(
         kT: The thermal energy.
         relaxation_time: The molecules' longest, or infinity if the run was too short to show
             it. G(t) is integrated well past it, since noise can hide the molecules' slow part.
+            Given a pair, the least and the most that it may be, G(t) itself decides between them.
         solvent_viscosity: η_s [stress × time]. With it, ``summary["solvent"]`` has the
             solvent's share of each result.
 
@@ -75,7 +76,9 @@ def rheology(
     samples = Stress(times, stress)
     series = plotted(samples, flow) if flow is not None and len(samples) else {}
     if flow is None or flow.peak_rate == 0:
-        summary = at_rest(samples, volume, kT, relaxation_time, series) | {"at_rest": True}
+        summary = at_rest(samples, volume, kT, _as_range(relaxation_time), series) | {
+            "at_rest": True
+        }
         described = {"zero_shear_viscosity": ("Zero-shear viscosity", 1.0)}
     else:
         summary = (moduli if flow.angular_frequency else _steady)(samples, flow)
@@ -85,6 +88,16 @@ def rheology(
         key: solvent_viscosity * newtonian for key, (_, newtonian) in described.items()
     }
     return Analysis(summary, series)
+
+
+def _as_range(time: float | tuple[float, float]) -> tuple[float, float]:
+    times = np.ravel(time).astype(float)
+    if len(times) not in (1, 2) or not 0 <= times[0] <= times[-1]:
+        raise ValueError(
+            f"relaxation_time = {time!r} is no time: give a number from 0 up, or a pair of them "
+            "with the smaller first."
+        )
+    return float(times[0]), float(times[-1])
 
 
 def _described(flow: Flow) -> dict[str, tuple[str, float]]:

@@ -138,7 +138,9 @@ class Pool:
         overall = of_motion([one for one in species if one.bonded] or species)
         if self._has_modulus:
             overall["zero_shear_viscosity"] = viscosity
-        each = [{"name": one.name} | collect(of_motion([one])) for one in species]
+        each = [
+            {"name": one.name, "shape": one.shape} | collect(of_motion([one])) for one in species
+        ]
         return collect(overall) | {"species": each, "warnings": warnings}
 
     def displacement(self, group: list[Species]) -> Curve:

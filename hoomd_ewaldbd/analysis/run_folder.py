@@ -105,13 +105,14 @@ def with_stress(
             return analysis.merged(Analysis({}, series))
     # A friction without a radius, as free draining allows, fixes no viscosity.
     has_solvent = model.given("radius", "h_star")
+    least, most = np.multiply(relaxation_range(analysis), dt / (summary["dt"] or 1))
     found = rheology(
         times,
         stress,
         flow=flow,
         volume=volume or 1.0,
         kT=model.kT,
-        relaxation_time=slowest_relaxation(summary, analysis.series) * (dt / (summary["dt"] or 1)),
+        relaxation_time=(least, most),
         solvent_viscosity=model.solvent_viscosity if has_solvent else None,
     )
     return analysis.merged(found).merged(Analysis({}, series))
@@ -135,6 +136,12 @@ def _late_in_flow(
     steps = ((begin + end) // 2, end)
     late = slice(*(bisect.bisect(times, (step + 0.5) * plan.dt) for step in steps))
     return times[late] - begin * plan.dt, stress[late]
+
+
+def relaxation_range(analysis: Analysis) -> tuple[float, float]:
+    """Return the least and the most that the longest relaxation time of any molecule may be."""
+    most = slowest_relaxation(analysis.summary, analysis.series)
+    return float(analysis.series.get("least_relaxation", [most])[0]), most
 
 
 def slowest_relaxation(

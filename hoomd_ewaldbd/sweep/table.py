@@ -16,8 +16,8 @@ from .outcome import COMPLETE, FAILED, UNFINISHED, Outcome
 from .plan import Plan, label
 
 _ALWAYS = ("rg2", "re2", "diffusion")
-# Their scatter fixes the error to 13 %, which is better than short runs know their own.
-MANY_REPLICAS = 30
+# The scatter of many fixes the error to a quarter, which is better than short runs know their own.
+FEW_REPLICAS, MANY_REPLICAS = 4, 10
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
 
@@ -39,16 +39,20 @@ def combine(replicas: Sequence[Mapping[str, Any]]) -> Estimate:
     """Return the mean of independent replicas, and its standard error.
 
     The scatter of a few replicas can be small by chance, and a short run's own error bar misses
-    slow modes that the scatter shows. So the error is the larger of the two estimates, until there
-    are `MANY_REPLICAS`.
+    slow modes that the scatter shows. So the error is the larger of the two estimates up to
+    `FEW_REPLICAS`. From there to `MANY_REPLICAS`, it goes over to the scatter alone.
     """
     means, errors = [one["mean"] for one in replicas], [one["error"] for one in replicas]
-    estimates = []
-    if None not in errors and len(means) < MANY_REPLICAS:
-        estimates.append(math.hypot(*errors) / len(errors))
-    if len(means) > 1:
-        estimates.append(statistics.stdev(means) / math.sqrt(len(means)))
-    return Estimate(statistics.fmean(means), max(estimates, default=None))
+    count = len(means)
+    if count == 1:
+        return Estimate(means[0], errors[0])
+    scatter = statistics.stdev(means) / math.sqrt(count)
+    error = scatter if None in errors else max(scatter, math.hypot(*errors) / count)
+    if count > FEW_REPLICAS:
+        share = min(1, (count - FEW_REPLICAS) / (MANY_REPLICAS - FEW_REPLICAS))
+        student = math.sqrt((count - 1) / (count - 3))  # The standard deviation of Student's t.
+        error = (1 - share) * error + share * student * scatter
+    return Estimate(statistics.fmean(means), error)
 
 
 def make_rows(

@@ -1,6 +1,7 @@
 """For every shape of molecule and length of run, a value is right within its error or withheld."""
 
 from collections import defaultdict
+from itertools import product
 
 import networks
 import numpy as np
@@ -8,19 +9,41 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from networks import SHAPES, Molecule, linear
+from scipy.special import gamma
 from scipy.stats import binom
-from synthetic import assert_result, score
+from synthetic import assert_result, score, write
 
-from hoomd_ewaldbd.analysis import fits, structure
+from hoomd_ewaldbd.analysis import analyze, fits, rheology, structure
 from hoomd_ewaldbd.analysis.curves import Curve, condensed
 from hoomd_ewaldbd.analysis.pooling import Pool
 from hoomd_ewaldbd.analysis.result import FITTED
-from hoomd_ewaldbd.analysis.run_folder import slowest_relaxation
+from hoomd_ewaldbd.analysis.run_folder import relaxation_range, slowest_relaxation
 from hoomd_ewaldbd.analysis.statistics import Averages
 
 # The shares of reported values that may lie beyond 2 and 3 errors. A normal error gives 4.6 % and
 # 0.3 %, and one that is itself estimated from 12 samples gives these.
 MISSES = {2: 0.07, 3: 0.012}
+
+
+class Stiff(Molecule):
+    """A chain whose bonds point as a Hookean one's do, with its lengths raised to `power`."""
+
+    def __init__(self, beads, power):
+        super().__init__(linear(beads))
+        self.power, bond2 = power, 2**power * gamma(1.5 + power) / gamma(1.5)
+        self.exact |= {"re2": bond2 * (beads - 1), "rg2": bond2 * (beads**2 - 1) / (6 * beads)}
+
+    def sample(self, rng, count, *times):
+        positions, stress = super().sample(rng, count, *times)
+        chains = positions.reshape(len(positions), count, self.beads, 3)
+        bonds = np.diff(chains, axis=2)
+        bonds *= np.linalg.norm(bonds, axis=3, keepdims=True) ** (self.power - 1)
+        chains[:, :, 1:] = chains[:, :, :1] + bonds.cumsum(axis=2)
+        return chains.reshape(positions.shape), stress
+
+
+# Their Rg² scatters by 22 % and 35 %, and a Hookean dumbbell's by 82 %.
+NARROW = [Stiff(2, 0.25), Stiff(4, 0.1)]
 
 
 @pytest.fixture
@@ -87,6 +110,61 @@ def test_the_sizes_of_one_molecule_in_a_short_run_are_covered(runs):
         for analysis in runs(SHAPES[shape], 1, 1.5, seeds=20):
             tally.add(analysis.summary, networks.exact(SHAPES[shape], 1))
     tally.check(fewest=40)
+
+
+def test_narrow_sizes_get_errors_near_their_true_scatter(runs):
+    for molecule in NARROW:
+        sizes = [one.summary["rg2"] for one in runs([molecule], 1, 14, seeds=30)]
+        scores = np.array([score(one, molecule.exact["rg2"]) for one in sizes])
+        assert np.sum(abs(scores) > 2) <= binom.isf(0.001, len(scores), MISSES[2])
+        scatter = np.sqrt(np.mean([(one["mean"] - molecule.exact["rg2"]) ** 2 for one in sizes]))
+        assert np.median([one["error"] for one in sizes]) < 2 * scatter
+
+
+def sparse_rings(path, rng, count, length, frames):
+    """Analyse rings whose stress is sampled well, and whose `frames` span `length` times."""
+    ring, every = networks.RING, 12 * length // max(frames - 1, 1)
+    interval = ring.times[0] / 12
+    positions, stress = ring.sample(rng, count, 12 * length + 1, interval, every)
+    bonds = np.concatenate([ring.bonds + n * ring.beads for n in range(count)])
+    write(path, positions[:frames], 1e4, bonds=bonds, log={"ewaldbd/open": 1})
+    analysis = analyze(path, dt=interval * every / 100)
+    times, known = interval * np.arange(len(stress)), relaxation_range(analysis)
+    found = rheology(times, stress, flow=None, volume=1, kT=1, relaxation_time=known)
+    return analysis.merged(found).summary
+
+
+@pytest.mark.parametrize("frames", [6, 26])
+def test_frames_far_apart_lose_neither_viscosity_nor_precision(tmp_path, frames):
+    summary = sparse_rings(tmp_path / "t.gsd", np.random.default_rng(1), 10, 1700, frames)
+    exact = networks.exact([networks.RING], 10)
+    assert_result(summary["zero_shear_viscosity"], exact["zero_shear_viscosity"], 0.1)
+    # Each mode adds a χ² of three degrees of freedom, and all frames are independent.
+    error = np.sqrt(6 * np.sum(networks.RING.shapes.var(axis=0) ** 2) / (10 * frames))
+    assert_result(summary["rg2"], exact["rg2"], 2 * error / exact["rg2"])
+
+
+@pytest.mark.parametrize(("length", "frames"), [(10, 3), (300, 1)])
+def test_a_stress_that_cannot_stand_in_for_frames_asks_for_them(tmp_path, length, frames):
+    summary = sparse_rings(tmp_path / "t.gsd", np.random.default_rng(1), 10, length, frames)
+    assert "write frames more often" in summary["reasons"]["zero_shear_viscosity"]
+    assert summary["zero_shear_viscosity"] is None
+
+
+@pytest.mark.validate
+def test_viscosities_with_frames_far_apart_are_covered(tmp_path):
+    rng, tally = np.random.default_rng(3), Tally(["zero_shear_viscosity"])
+    for count, length, frames in product((1, 8), (15, 40, 100, 400), (2, 4, 12)):
+        for _ in range(12):
+            summary = sparse_rings(tmp_path / "t.gsd", rng, count, length, frames)
+            tally.add(summary, networks.exact([networks.RING], count))
+    tally.check(fewest=100)
+
+
+@pytest.mark.parametrize("time", [-1, np.nan, (2, 1), (1, 2, 3)])
+def test_an_impossible_relaxation_time_is_refused(time):
+    with pytest.raises(ValueError, match="relaxation_time"):
+        rheology(range(99), np.ones((99, 6)), flow=None, volume=1, kT=1, relaxation_time=time)
 
 
 def test_runs_too_short_for_a_fit_give_one_together(runs):
@@ -184,5 +262,10 @@ def test_the_coverage_in_the_manual(runs):
                     single.add(analysis.summary, exact)
                 for some in (analyses[:2], analyses[2:]):
                     pools.add(pooled(some), exact)
+    narrow = Tally(["rg2"])
+    for molecule, count, length in product(NARROW, (1, 8), (1, 3, 10, 30, 100, 300)):
+        for analysis in runs([molecule], count, length, seeds=10):
+            narrow.add(analysis.summary, molecule.exact)
     single.check(fewest=100)
     pools.check(fewest=30)
+    narrow.check(fewest=100)

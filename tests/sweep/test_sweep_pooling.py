@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from agreement import assert_agrees
 from sweep_helpers import QUIET, rows, summary_of
@@ -80,4 +81,25 @@ def test_the_notes_count_warnings_and_tell_that_failures_select():
 
 def test_many_replicas_need_no_error_bars_of_their_own():
     replicas = [{"mean": mean, "error": 50.0} for mean in (4, 6) * 25]
-    assert combine(replicas) == pytest.approx((5, 1 / 7))
+    assert combine(replicas) == pytest.approx((5, (49 / 47) ** 0.5 / 7))
+
+
+def test_the_scatter_takes_over_by_ten_replicas_without_a_jump():
+    rng, errors = np.random.default_rng(1), []
+    for count in range(2, 33):
+        trials = rng.normal(size=(300, count)).tolist()
+        found = [combine([{"mean": m, "error": 3.0} for m in one]) for one in trials]
+        errors.append(np.mean([one.error for one in found]) * count**0.5)
+        assert np.mean([abs(mean) < 2 * error for mean, error in found]) > 0.91
+    assert 0.95 < min(errors[8:]) and max(errors[8:]) < 1.2
+    assert np.abs(np.diff(errors)).max() < 0.45
+
+
+def test_a_species_that_lacks_a_relaxation_time_gets_a_note(tmp_path):
+    species = {"long": {"chains": 10, "beads": 6}, "short": {"chains": 10, "beads": 2}}
+    run = {"time": 800, "frame_interval": 8, "dt": 0.1, "seed": 1}
+    changes = {"system": {"species": species, "box": "open"}, "run": run, "sweep": {"replicas": 1}}
+    sweep(TABLES | changes, tmp_path, jobs=1, **QUIET)
+    (row,) = rows(tmp_path)
+    assert row["relaxation_time[long]"] and not row.get("relaxation_time[short]")
+    assert "No relaxation_time[short]: the chains relax within a frame" in row["notes"]
