@@ -45,7 +45,7 @@ def combine(replicas: Sequence[Mapping[str, Any]]) -> Estimate:
     means, errors = [one["mean"] for one in replicas], [one["error"] for one in replicas]
     count = len(means)
     if count == 1:
-        return Estimate(means[0], errors[0])
+        return Estimate(float(means[0]), errors[0])
     scatter = statistics.stdev(means) / math.sqrt(count)
     error = scatter if None in errors else max(scatter, math.hypot(*errors) / count)
     if count > FEW_REPLICAS:

@@ -91,7 +91,7 @@ def test_the_scatter_takes_over_by_ten_replicas_without_a_jump():
         found = [combine([{"mean": m, "error": 3.0} for m in one]) for one in trials]
         errors.append(np.mean([one.error for one in found]) * count**0.5)
         assert np.mean([abs(mean) < 2 * error for mean, error in found]) > 0.91
-    assert 0.95 < min(errors[8:]) and max(errors[8:]) < 1.2
+    assert min(errors[8:]) > 0.95 and max(errors[8:]) < 1.2
     assert np.abs(np.diff(errors)).max() < 0.45
 
 
