@@ -91,7 +91,7 @@ class Motion:
     def displacement(self, group: list[Species]) -> Curve:
         """Return the mean squared displacement of the centres, along the timeline's axes."""
         curve = self._curve(0, group)
-        if self._shares is None and self._timeline.is_open and not self._timeline.at_rest:
+        if self._shares is None and self._timeline.is_centred:
             raise Unsupported("in an unbounded flow, each frame is centred on the molecules")
         if self._shares is not None and len(self._shares) == 1:
             raise Unsupported("a single molecule is the system's centre: do not remove the drift")

@@ -33,6 +33,7 @@ class Timeline:
         faults: Where "live" images were found to fail.
         block: The most steps for one mobility, if the file logs them.
         orientation_name: The chunk with any turn to the laboratory's frame.
+        is_centred: Whether each frame is centred on the molecules, as an unbounded flow's are.
     """
 
     frames: range
@@ -50,6 +51,7 @@ class Timeline:
     faults: ImageFaults | None = None
     block: float = 1
     orientation_name: str | None = None
+    is_centred: bool = False
 
     @property
     def breaks(self) -> np.ndarray:
@@ -97,6 +99,8 @@ def scan(reader: Reader, frames: range) -> Timeline:
     areas = [np.prod(read_box(reader, frame)[:2]) for frame in probes]
     turning = bool(changes[0] and changes[3] and np.ptp(areas) < _SAME * areas[0])
     code = reader.number(frames[0], "log/ewaldbd/flow_kind")
+    is_centred = is_open and bool(code)
+    code = 0 if _has_no_rate(reader, frames, Flow.of_code(code)) else code
     volumes = [np.prod(read_box(reader, frame)[:3]) for frame in probes]
     tumbling = UniaxialExtension if changes.all() and np.ptp(volumes) < _SAME * volumes[0] else None
     flow = (
@@ -136,9 +140,19 @@ def scan(reader: Reader, frames: range) -> Timeline:
         frames, steps, lowest, highest, flow, at_rest, axes, flat, images, is_open, angle, warnings
     )
     timeline.orientation_name = reader.log_name("flow_orientation")
+    timeline.is_centred = is_centred or (is_open and not at_rest)
     interval = reader.log_name("active_mobility_interval")
     timeline.block = max(reader.number(frame, interval, 1) for frame in probes)
     return timeline
+
+
+def _has_no_rate(reader: Reader, frames: range, flow: type[Flow] | None) -> bool:
+    """Return whether a steady `flow` has strained nothing by the last of several frames."""
+    strain = reader.log_name("strain")
+    is_steady = flow is not None and flow.angular_frequency is Flow.angular_frequency
+    if not is_steady or strain is None or len(frames) == 1:
+        return False
+    return all(reader.number(frame, strain) == 0 for frame in frames)
 
 
 def _box_range(reader: Reader, frames: range) -> tuple[np.ndarray, np.ndarray]:
