@@ -125,9 +125,11 @@ def _bare_frames(reader: Reader) -> frozenset[int]:
     own = [frame for frame in range(reader.frames) if reader.has(frame, "bonds/N")]
     bare = set[int]()
     for before, after in pairwise([*own, reader.frames] if len(own) > 1 else ()):
+        # Frame 0 may be a compact start, so the bonds that follow are the better measure.
+        is_last = after == reader.frames
         if after > before + 1 and (
-            _have_parted(reader, before, after - 1)
-            or (after < reader.frames and not _mostly_as_at_first(reader, after))
+            _have_parted(reader, before if is_last else after, after - 1)
+            or not (is_last or _mostly_as_at_first(reader, after))
         ):
             bare.update(range(before + 1, after))
     return frozenset(bare)
@@ -135,7 +137,7 @@ def _bare_frames(reader: Reader) -> frozenset[int]:
 
 def _mostly_as_at_first(reader: Reader, frame: int) -> bool:
     first = _pairs(reader.bonds(0))
-    return 2 * np.isin(first, _pairs(reader.bonds(frame))).sum() > len(first)
+    return bool(2 * np.isin(first, _pairs(reader.bonds(frame))).sum() > len(first))
 
 
 def _have_parted(reader: Reader, own: int, last: int) -> bool:

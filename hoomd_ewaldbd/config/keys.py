@@ -44,7 +44,7 @@ def _inner(table: type[Table], key: str) -> type[Table] | None:
     return None
 
 
-def _normalised(given: Any, table: type[Table]) -> Any:
+def _normalised(given: Any, table: type[Table], where: tuple[str, ...] = ()) -> Any:
     if not isinstance(given, Mapping):
         return given
     known = {key.lower(): key for key in table.known_keys()}
@@ -52,17 +52,20 @@ def _normalised(given: Any, table: type[Table]) -> Any:
     for spelt, value in given.items():
         key = known.get(_folded(spelt), _folded(spelt))
         if key in result:
-            raise ValueError(f"{key} is given twice, once spelt {spelt!r}: keep one of them.")
-        result[key] = _normalised_value(table, key, value) if key in table.known_keys() else value
+            name = f"[{'.'.join(where)}] {key}" if where else f"[{key}]"
+            raise ValueError(f"{name} is given twice, once spelt {spelt!r}: keep one of them.")
+        is_known = key in table.known_keys()
+        result[key] = _normalised_value(table, (*where, key), value) if is_known else value
     return result
 
 
-def _normalised_value(table: type[Table], key: str, value: Any) -> Any:
+def _normalised_value(table: type[Table], where: tuple[str, ...], value: Any) -> Any:
+    key = where[-1]
     inner = _inner(table, key)
     if inner is not None and key in _NAMED and isinstance(value, Mapping):
-        return {name: _normalised(species, inner) for name, species in value.items()}
+        return {name: _normalised(one, inner, (*where, str(name))) for name, one in value.items()}
     if inner is not None:
-        return _normalised(value, inner)
+        return _normalised(value, inner, where)
     if key in _WORDS and isinstance(value, str) and value.strip()[:1].isalpha():
         return _folded(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -184,6 +184,7 @@ def test_bonds_that_a_hoomd_script_changes(tmp_path, backbone):
         ("bound free bound bound", 0, 3),
         ("bound bound fixed", 4, 0),
         ("fixed fixed bound bound", 4, 0),
+        ("compact fixed bound bound", 4, 0),
     ],
 )
 def test_frames_for_which_hoomd_writes_no_bonds(tmp_path, stages, chains, temporary):
@@ -194,7 +195,7 @@ def test_frames_for_which_hoomd_writes_no_bonds(tmp_path, stages, chains, tempor
     snapshot.particles.types, snapshot.bonds.types = ["A"], ["b"]
     sim.create_state_from_snapshot(snapshot)
     for stage in stages.split():
-        snapshot.particles.position[:, 0] = np.arange(8) * (5 if stage == "free" else 1)
+        snapshot.particles.position[:, 0] = np.arange(8) * {"free": 5, "compact": 0.3}.get(stage, 1)
         snapshot.bonds.N = 0 if stage == "free" else 4
         snapshot.bonds.group[:] = np.arange(2 * snapshot.bonds.N).reshape(-1, 2)
         sim.state.set_snapshot(snapshot)

@@ -151,6 +151,16 @@ def test_a_stress_that_cannot_stand_in_for_frames_asks_for_them(tmp_path, length
     assert summary["zero_shear_viscosity"] is None
 
 
+@pytest.mark.parametrize(("lengths", "stands_in"), [([3, 3], True), ([2, 8], False)])
+def test_the_stress_stands_in_for_frames_only_among_like_molecules(tmp_path, lengths, stands_in):
+    beads = np.repeat(np.arange(40), np.tile(lengths, 20))
+    bonds = np.flatnonzero(beads[1:] == beads[:-1])[:, None] + [0, 1]
+    positions = np.random.default_rng(1).normal(size=(12, len(beads), 3))
+    write(tmp_path / "t.gsd", positions, 1e4, bonds=bonds, log={"ewaldbd/open": 1})
+    least, most = relaxation_range(analyze(tmp_path / "t.gsd", dt=1))
+    assert (least < most) == stands_in and most < np.inf
+
+
 @pytest.mark.validate
 def test_viscosities_with_frames_far_apart_are_covered(tmp_path):
     rng, tally = np.random.default_rng(3), Tally(["zero_shear_viscosity"])

@@ -220,13 +220,20 @@ def test_a_protein_ends_at_its_terminal_oxygen(start, last, chains):
         ("PEO PEO PS W W NA+ CL- PEO PEO", [0, 0, 0, 1, 2, 3, 4, 5, 5]),
         ("M D W W K G", [0] * 6),
         ("E E K K", [0] * 4),
-        ("PEO PEO CL PEO", [0] * 4),
+        ("CL PEO CL CL PEO", [0] * 5),
     ],
 )
 def test_a_solvent_is_in_no_chain(start, residues, molecules):
     rows = [(n + 1, name, name, (0.4 * n, 0, 0)) for n, name in enumerate(residues.split())]
     system = start("a.gro", files.gro_of(rows), link="molecules")
     assert (system.molecules().tolist(), system.notes) == (molecules, ())
+
+
+def test_water_beside_one_letter_monomers_is_told_by_its_distance(start):
+    rows = [(n + 1, name, name, (0.4 * n, 0, 0)) for n, name in enumerate("ABWAB")]
+    rows += [(6 + n, "W", "W", (0.4 * n, 3, 3)) for n in range(3)]
+    system = start("a.gro", files.gro_of(rows), link="molecules")
+    assert system.molecules().tolist() == [0] * 5 + [1, 2, 3]
 
 
 @pytest.mark.parametrize("names", ["BB BB BB", "BA BB BC"])

@@ -13,6 +13,8 @@ from ...system import Ints
 ALPHA_CARBON, BACKBONE_BEAD = "CA", "BB"
 _WATERS = "SOL HOH WAT H2O TIP3 TIP4 TIP5 SPC SPCE W WF WN PW SW TW"
 _IONS = "ION NA CL K CA MG ZN SOD CLA POT CAL"
+# No bond of a Gaussian chain is likely to pass this many of the usual length.
+_SHORT_STEP = 2.5
 
 
 def gro_molecules(atoms: Any) -> Ints:
@@ -47,18 +49,27 @@ def _chemical_ends(atoms: Any) -> NDArray[np.bool_]:
 
 
 def _is_solvent(atoms: Any) -> NDArray[np.bool_]:
-    """In doubt a bead is a chain's: a link that is too long gets a warning, and a cut gets none."""
     names, known = set(atoms.residues.resnames), {*_WATERS.split(), *_IONS.split()}
-    # Beside other one-letter residues, these are amino acids.
-    if any(len(name) == 1 for name in names - known):
-        known -= {"W", "K"}
     is_known = np.isin(atoms.resnames, [name for name in names if name.rstrip("+-2") in known])
-    # One bead between two of a polymer's is a monomer, such as a crosslinker.
-    is_bead = ~is_known & (np.bincount(atoms.resindices)[atoms.resindices] == 1)
-    is_bead &= ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD)
-    is_known[1:-1] &= ~(is_bead[:-2] & is_bead[2:])
+    # CL may be a crosslinker. Beside other one-letter residues, W and K may be amino acids.
+    doubtful = ["CL", *"WK" * any(len(name) == 1 for name in names - known)]
+    is_known &= ~(np.isin(atoms.resnames, doubtful) & _follows_a_chain(atoms, ~is_known))
     is_calcium = np.isin(atoms.resnames, ["CA", "CA2+", "CAL", "ION"])
     return is_known & (is_calcium | ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD))
+
+
+def _follows_a_chain(atoms: Any, is_solute: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return the atoms from which short steps lead to a bead that is a solute's whole residue."""
+    from MDAnalysis.lib.distances import calc_bonds
+
+    is_bead = is_solute & (np.bincount(atoms.resindices)[atoms.resindices] == 1)
+    is_bead &= ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD)
+    if len(atoms) < 2 or not is_bead.any():
+        return np.zeros(len(atoms), dtype=bool)
+    steps = calc_bonds(atoms.positions[:-1], atoms.positions[1:], box=atoms.dimensions)
+    usual = np.median(steps[is_bead[:-1] | is_bead[1:]])
+    stretches = np.cumsum(np.insert(steps > _SHORT_STEP * usual, 0, False))
+    return np.isin(stretches, stretches[is_bead])
 
 
 def _has(atoms: Any, *names: str) -> NDArray[np.bool_]:
