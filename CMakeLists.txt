@@ -25,6 +25,15 @@ target_include_directories(ewaldbd_options INTERFACE cpp_ext)
 target_compile_options(ewaldbd_options INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;-fno-math-errno>"
   $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${EWALDBD_WERROR}>>:-Werror>)
+# On Linux, libc++ may bring LLVM's unwinder. If that is loaded before GCC's, the two mix, and an
+# exception in another module, such as matplotlib's, crashes Python.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+  include(CheckLinkerFlag)
+  check_linker_flag(CXX -lgcc_s EWALDBD_HAS_GCC_UNWINDER)
+  if(EWALDBD_HAS_GCC_UNWINDER)
+    target_link_libraries(ewaldbd_options INTERFACE gcc_s)
+  endif()
+endif()
 if(EWALDBD_SANITIZE)
   target_compile_options(ewaldbd_options INTERFACE
     -fsanitize=${EWALDBD_SANITIZE} -fno-sanitize-recover=all -g1 -fno-inline -DEWALDBD_SANITIZED)
