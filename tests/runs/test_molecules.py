@@ -33,7 +33,7 @@ def test_theta_molecules_have_their_sizes_with_hydrodynamics(shape, exact, name,
     start = sizes(build_system(case(THETA, shape | {"chains": 4000, "box": 50})), shape["beads"])
     assert abs(start.mean() - exact) < 4 * start.std() / np.sqrt(4000) < 0.03 * exact
     system = shape | {"chains": 50, "box": 30}
-    tables = case(THETA, system, equilibrate=20, time=800, frame_interval=2)
+    tables = case(THETA, system, equilibrate=20, time=1600, frame_interval=2)
     summary = run(tables, tmp_path, engine="builtin", progress=False)
     assert abs(summary["rg2"]["mean"] - exact) < 4 * summary["rg2"]["error"] < 0.05 * exact
     assert summary["species"][0]["name"] == name
