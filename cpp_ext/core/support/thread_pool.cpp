@@ -1,6 +1,7 @@
 #include "thread_pool.hpp"
 
 #include <cstdlib>
+#include <system_error>
 #include <utility>
 
 #include <unistd.h>
