@@ -89,18 +89,19 @@ class Dynamics:
     def slowest_relaxation(self) -> tuple[float, float]:
         """Return the least and the most that the longest relaxation time of any molecule may be.
 
-        Both are infinite if the run is too short to show it. They differ if frames are too few,
-        and the stress can be left to tell.
+        Both are infinite if the run is too short to show it. They differ if frames are too few.
         """
         try:
             ranges = [self._time_range(one) for one in self._species if one.bonded]
         except Unsupported:
             return 0.0 if self._span == 0 else math.inf, math.inf
         least, most = np.max([(0.0, 0.0), *ranges], axis=0) * self._unit
-        # The stress of many small molecules hides the slow decay of a few large ones.
+        # The stress of many small molecules hides the slow decay of a few large ones, so it gets no
+        # room to tell. The two still differ, which says that frames are wanting.
         sizes = [one.beads / one.count for one in self._species if one.bonded]
-        is_mixture = bool(sizes) and max(sizes) > LIKE_SIZES * min(sizes)
-        return float(most if is_mixture else least), float(most)
+        if sizes and max(sizes) > LIKE_SIZES * min(sizes):
+            least = max(least, math.nextafter(most, 0))
+        return float(least), float(most)
 
     def widened(self, results: dict[str, Any], group: list[Species]) -> dict[str, Any]:
         """Return `results`, with errors of Rg² and Re² that allow for conformations not seen.

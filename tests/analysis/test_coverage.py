@@ -158,7 +158,10 @@ def test_the_stress_stands_in_for_frames_only_among_like_molecules(tmp_path, len
     positions = np.random.default_rng(1).normal(size=(12, len(beads), 3))
     write(tmp_path / "t.gsd", positions, 1e4, bonds=bonds, log={"ewaldbd/open": 1})
     least, most = relaxation_range(analyze(tmp_path / "t.gsd", dt=1))
-    assert (least < most) == stands_in and most < np.inf
+    assert (least < 0.99 * most) == stands_in and most < np.inf
+    stress = np.random.default_rng(1).normal(size=(99, 6)).cumsum(axis=0)
+    found = rheology(range(99), stress, flow=None, volume=1, kT=1, relaxation_time=(least, most))
+    assert "write frames more often" in found.summary["reasons"]["zero_shear_viscosity"]
 
 
 @pytest.mark.validate

@@ -229,10 +229,12 @@ def test_a_solvent_is_in_no_chain(start, residues, molecules):
     assert (system.molecules().tolist(), system.notes) == (molecules, ())
 
 
-def test_water_beside_one_letter_monomers_is_told_by_its_distance(start):
+@pytest.mark.parametrize("cell", ["10 10 10", "0.1 0.1 0.1", "1 1 1"])
+def test_water_beside_one_letter_monomers_is_told_by_its_distance(start, cell):
     rows = [(n + 1, name, name, (0.4 * n, 0, 0)) for n, name in enumerate("ABWAB")]
     rows += [(6 + n, "W", "W", (0.4 * n, 3, 3)) for n in range(3)]
-    system = start("a.gro", files.gro_of(rows), link="molecules")
+    text = files.gro_of(rows).replace("10 10 10", cell)
+    system = start("a.gro", text, link="molecules", box="open")
     assert system.molecules().tolist() == [0] * 5 + [1, 2, 3]
 
 

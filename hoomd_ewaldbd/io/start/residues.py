@@ -66,7 +66,10 @@ def _follows_a_chain(atoms: Any, is_solute: NDArray[np.bool_]) -> NDArray[np.boo
     is_bead &= ~_has(atoms, ALPHA_CARBON, BACKBONE_BEAD)
     if len(atoms) < 2 or not is_bead.any():
         return np.zeros(len(atoms), dtype=bool)
-    steps = calc_bonds(atoms.positions[:-1], atoms.positions[1:], box=atoms.dimensions)
+    # Beads that reach far beyond their box were not wrapped into it: it may be a placeholder.
+    positions, box = atoms.positions, atoms.dimensions
+    is_wrapped = box is not None and np.ptp(positions, axis=0).max() < 2 * box[:3].max()
+    steps = calc_bonds(positions[:-1], positions[1:], box=box if is_wrapped else None)
     usual = np.median(steps[is_bead[:-1] | is_bead[1:]])
     stretches = np.cumsum(np.insert(steps > _SHORT_STEP * usual, 0, False))
     return np.isin(stretches, stretches[is_bead])
