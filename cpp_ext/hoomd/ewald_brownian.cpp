@@ -675,9 +675,8 @@ void EwaldBrownian::report_extent() {
             << text("EwaldBrownian: the particles span ", extent.x, " × ", extent.y, " × ",
                     extent.z,
                     ", nearly the box or more. The fluid is unbounded and sees position + image, "
-                    "but HOOMD's "
-                    "pair forces act between periodic images. If molecules are meant to touch, set "
-                    "particles.image so that they do. Otherwise use a larger box.")
+                    "but HOOMD's pair forces act between periodic images. If molecules are meant "
+                    "to touch, set particles.image so that they do. Otherwise use a larger box.")
             << std::endl;
 }
 
