@@ -12,7 +12,8 @@ import hoomd
 import numpy as np
 
 from . import _component, _snapshots
-from .system import Floats, box_matrix, nearest_images
+from ._lattice import shortest
+from .system import Floats, box_matrix
 
 _LOCAL_IMAGES = {
     "angles": hoomd.md.angle.Table,
@@ -61,10 +62,9 @@ def measure(snapshot: Any, kinds: Iterable[str]) -> dict[str, Span]:
     """Return the span of each kind of group. Only the first rank has any."""
     spans = dict.fromkeys(kinds, Span(0.0, (0.0, 0.0, 0.0)))
     for kind in spans if snapshot.communicator.rank == 0 else ():
-        box, groups = list(snapshot.configuration.box), getattr(snapshot, kind).group
-        edges = box_matrix(box)
+        edges, groups = box_matrix(snapshot.configuration.box), getattr(snapshot, kind).group
         steps = np.diff(snapshot.particles.position[groups], axis=1).reshape(-1, 3)
-        steps = (steps - nearest_images(box, steps) @ edges).reshape(-1, groups.shape[1] - 1, 3)
+        steps = shortest(edges, steps).reshape(-1, groups.shape[1] - 1, 3)
         path = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0))) @ np.linalg.inv(edges)
         straight = np.linalg.norm(steps, axis=2).sum(axis=1).max(initial=0)
         spans[kind] = Span(float(straight), tuple(np.ptp(path, axis=1).max(axis=0, initial=0)))

@@ -18,6 +18,11 @@ def nearest_points(edges: Floats, vectors: Floats) -> Floats:
     return _descend(vectors, _NEIGHBOURS @ _reduced(edges), edges)
 
 
+def shortest(edges: Floats, vectors: Floats) -> Floats:
+    """Return the shortest image of each of `vectors`."""
+    return vectors - nearest_points(edges, vectors) @ edges
+
+
 def folded(edges: Floats, points: Floats) -> Floats:
     """Return the images of `points` in the box, which is centred on the origin."""
     return points - np.floor(points @ np.linalg.inv(edges) + 0.5) @ edges

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ._lattice import folded, nearest_points, with_images
+from ._lattice import folded, shortest, with_images
 from .system import Floats, box_matrix
 
 # How far behind its no-slip surface a sheet of touching beads lies, in their radii.
@@ -187,7 +187,7 @@ class Scene:
         if self.bond_vectors is not None:
             vectors = self.bond_vectors[loose]
         elif edges is not None:
-            vectors -= nearest_points(edges, vectors) @ edges
+            vectors = shortest(edges, vectors)
         through = loose[_piercing(self.positions[self.fixed], spacing, starts, vectors, edges)]
         for first, second in bonds[through[:1]]:
             yield (

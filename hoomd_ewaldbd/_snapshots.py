@@ -19,9 +19,15 @@ def by_rows(state: Any) -> Any:
     return snapshot
 
 
+def rows_of(state: Any, tags: NDArray[Any]) -> NDArray[np.intp]:
+    """Return the rows that the particles with these tags have in a snapshot."""
+    # One rank may ask by itself for its obstacles, of which there are none on several ranks.
+    return np.searchsorted(_all_tags(state) if len(tags) else tags, tags)
+
+
 def types_of(state: Any, tags: NDArray[Any]) -> list[str]:
     """Return the types that the particles with these tags have."""
-    snapshot, rows = state.get_snapshot(), np.searchsorted(_all_tags(state), tags)
+    snapshot, rows = state.get_snapshot(), rows_of(state, tags)
     if snapshot.communicator.rank > 0:
         return []
     return [state.particle_types[kind] for kind in np.unique(snapshot.particles.typeid[rows])]

@@ -166,9 +166,9 @@ def _size(method: Any, state: Any) -> int:
 
 def _scene(method: Any, state: Any) -> _sheets.Scene | None:
     """Return the method's obstacles as they lie now, if it has any."""
-    if method.obstacles is None or len(rows := method._obstacle_rows()) == 0:
+    if method.obstacles is None or len(tags := method.obstacle_tags) == 0:
         return None
-    snapshot = _snapshots.by_rows(state)
+    snapshot, rows = _snapshots.by_rows(state), _snapshots.rows_of(state, tags)
     types, typeid = snapshot.particles.types, snapshot.particles.typeid[rows]
     radii = np.array([_radii.of_type(method._param_dict["radius"], name) for name in types])[typeid]
     return _sheets.Scene(

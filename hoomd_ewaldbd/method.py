@@ -32,7 +32,7 @@ import hoomd  # noqa: E402  (after the load, whose errors say how to get HOOMD)
 from hoomd.data.parameterdicts import ParameterDict  # noqa: E402
 from hoomd.logging import log  # noqa: E402
 
-from . import _domains, _force_free, _interactions, _survey  # noqa: E402
+from . import _domains, _force_free, _interactions, _snapshots, _survey  # noqa: E402
 
 # How each simulation's box lies in the laboratory, which outlives the method whose flow turned it.
 _PLACEMENTS: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
@@ -641,8 +641,9 @@ class EwaldBrownian(hoomd.md.methods.Method):
         Its rows are those of a snapshot. It is the fluid's force plus HOOMD's net force, without
         the noise, whose mean is zero.
         """
-        forces = np.zeros((self._simulation.state.N_particles, 3))
-        forces[self._obstacle_rows()] = self._cpp_obj.loads()
+        state = self._simulation.state
+        forces = np.zeros((state.N_particles, 3))
+        forces[_snapshots.rows_of(state, self.obstacle_tags)] = self._cpp_obj.loads()
         return forces
 
     @log(category="sequence", requires_run=True, default=False)
@@ -666,10 +667,6 @@ class EwaldBrownian(hoomd.md.methods.Method):
         """1 for each of x, y and z that a flow is driven along; `~.analyze` fits no D along it."""
         each = _obstacles.velocities(self.obstacle_velocity, self._obstacle_types())
         return _obstacles.driven_axes(each, self.pressure_gradient)
-
-    def _obstacle_rows(self) -> NDArray[np.uint32]:
-        """Their rows in a snapshot, which differ from their tags once particles are removed."""
-        return self._cpp_obj.obstacles()[:, 2]
 
     def _obstacle_types(self) -> list[str]:
         types = self._simulation.state.particle_types

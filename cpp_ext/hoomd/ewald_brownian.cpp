@@ -707,9 +707,13 @@ std::vector<Vec3> EwaldBrownian::loads() {
     return own.loads(configuration_, friction());
 }
 
-std::vector<std::array<std::uint32_t, 3>> EwaldBrownian::obstacles() {
-    stepper();
-    return obstacles_.table();
+std::vector<std::array<std::uint32_t, 2>> EwaldBrownian::obstacles() {
+    const Stepper& own = stepper();
+    std::vector<std::array<std::uint32_t, 2>> rows;
+    if (own.obstacles)
+        for (const std::uint32_t bead : own.obstacles->fixture().beads)
+            rows.push_back({own.mobility.beads().ids[bead], type_of_bead_[bead]});
+    return rows;
 }
 
 void EwaldBrownian::set_integrator(std::shared_ptr<hoomd::Integrator> integrator) {

@@ -76,8 +76,8 @@ class EwaldBrownian : public hoomd::md::IntegrationMethodTwoStep {
 
     /// The force on each obstacle, in the order of their tags.
     std::vector<Vec3> loads();
-    /// HoomdObstacles::table
-    std::vector<std::array<std::uint32_t, 3>> obstacles();
+    /// The tag and the type of each.
+    std::vector<std::array<std::uint32_t, 2>> obstacles();
 
     /// The type of the largest beads in the group, unless it is empty.
     std::optional<unsigned> largest_type() const;

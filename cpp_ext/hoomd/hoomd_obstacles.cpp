@@ -77,17 +77,4 @@ HoomdObstacles::Freedom HoomdObstacles::frozen_in(hoomd::ParticleGroup& other) c
     return frozen;
 }
 
-std::vector<std::array<std::uint32_t, 3>> HoomdObstacles::table() const {
-    const auto index = reading(particles_->getRTags());
-    const auto positions = reading(particles_->getPositions());
-    std::vector<std::array<std::uint32_t, 3>> table;
-    std::uint32_t earlier = 0, row = 0;
-    for (const std::uint32_t tag : fixed_tags_) {
-        for (; earlier < tag; ++earlier)
-            row += index.data[earlier] != hoomd::NOT_LOCAL;
-        table.push_back({tag, type_of(as<hoomd::Scalar>(positions), index.data[tag]), row});
-    }
-    return table;
-}
-
 } // namespace ewaldbd

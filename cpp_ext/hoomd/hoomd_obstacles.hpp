@@ -40,9 +40,6 @@ class HoomdObstacles {
     };
     Freedom frozen_in(hoomd::ParticleGroup& other) const;
 
-    /// For each obstacle: its tag, its type, and its row in a snapshot, which skips unused tags.
-    std::vector<std::array<std::uint32_t, 3>> table() const;
-
   private:
     std::shared_ptr<hoomd::ParticleData> particles_;
     Group filter_, obstacles_;

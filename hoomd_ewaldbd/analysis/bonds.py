@@ -75,7 +75,7 @@ class _Turnover:
 def sort_bonds(reader: Reader, frames: range) -> Bonds:
     """Return the bonds that every one of `frames` has, less those of a temporary type."""
     bare = _bare_frames(reader)
-    stored = reader.bonds(frames[0])[: 0 if frames[0] in bare else None]
+    stored = bonds_in(reader, frames[0], bare)
     edges = (frame for frame in frames[1:] if (frame in bare) != (frame - 1 in bare))
     changes = sorted({*rewritten(reader, frames, *_CHUNKS), *edges})
     if not changes:
@@ -111,6 +111,11 @@ def sort_bonds(reader: Reader, frames: range) -> Bonds:
     passing = np.union1d(passing, _ends(first[temporary]))
     changing = frozenset(names[kind] for kind in turnover)
     return Bonds(_ends(np.repeat(pairs, kept)), passing, changing, bare, tuple(warnings))
+
+
+def bonds_in(reader: Reader, frame: int, bare: frozenset[int]) -> np.ndarray:
+    """Return a frame's (n, 2) bonds, or none if it is `bare`."""
+    return reader.bonds(frame)[: 0 if frame in bare else None]
 
 
 def _bare_frames(reader: Reader) -> frozenset[int]:

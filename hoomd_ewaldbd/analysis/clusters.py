@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..io.reader import Reader
-from .bonds import Bonds, Census
+from .bonds import Bonds, Census, bonds_in
 from .statistics import Averages, BinnedSeries
 from .topology import graph
 
@@ -52,7 +52,7 @@ class Clusters:
         series, census = BinnedSeries(len(frames), (len(KEYS),)), Census(bonds)
         previous, counts = None, np.zeros(len(KEYS))
         for index, frame in enumerate(frames):
-            stored = reader.bonds(frame)[: 0 if frame in bonds.bare else None]
+            stored = bonds_in(reader, frame, bonds.bare)
             if previous is None or not np.array_equal(stored, previous):
                 previous, counts = stored, self._count(census.temporary(stored))
             series.add(index, counts[None])

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...system import BUILT_BOND, Floats, Ints, System, box_matrix, nearest_images
+from ..._lattice import shortest
+from ...system import BUILT_BOND, Floats, Ints, System, box_matrix
 from .stored import Start, Stored, noted
 
 MOLECULES = "molecules"
@@ -59,7 +60,7 @@ def _parted(stored: Stored, molecules: Ints, free: Ints) -> Ints:
         return chains
     steps = np.diff(system.positions[free], axis=0)
     if system.box is not None:
-        steps -= nearest_images(system.box, steps) @ box_matrix(system.box)
+        steps = shortest(box_matrix(system.box), steps)
     lengths, size = np.linalg.norm(steps, axis=1), chains.max() + 1
     is_link, is_new = np.diff(chains) == 0, np.diff(stored.residues[free]) != 0
 
